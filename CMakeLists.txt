@@ -1,0 +1,21 @@
+cmake_minimum_required(VERSION 3.20)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Release, or Debug for deal.II's Debug library")
+endif()
+
+project(equipoise VERSION 0.1.0 LANGUAGES CXX C)
+
+option(EQUIPOISE_WERROR "Treat compiler warnings as errors" OFF)
+option(EQUIPOISE_TESTS "Build the tests, if GoogleTest and RapidCheck are installed" ON)
+
+include(cmake/toolchain.cmake)
+include(cmake/dependencies.cmake)
+
+add_subdirectory(source)
+add_subdirectory(programs)
+
+if(EQUIPOISE_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,17 @@
+// Keeps the ranks of an MPI job in step when only some of them meet an error.
+
+#pragma once
+
+#include <mpi.h>
+
+#include <functional>
+
+namespace equipoise
+{
+/// Runs `work`, which must not communicate, on every rank. If it throws InputError or RunStopped
+/// anywhere, every rank throws the exception of the lowest such rank.
+///
+/// Every loop that evaluates a user's formula goes through this, because a formula may fail at a
+/// point that only one rank visits.
+void collectively(MPI_Comm communicator, const std::function<void()> &work);
+} // namespace equipoise

@@ -1,0 +1,23 @@
+// What an estimator returns and marking consumes.
+
+#pragma once
+
+#include <equipoise/base/types.h>
+
+#include <deal.II/lac/vector.h>
+
+namespace equipoise
+{
+struct Indicators
+{
+  /// eta_K by active cell index; zero on cells that this rank does not own.
+  Vector<double> cells;
+  /// The root of the sum of eta_K^2 over all ranks.
+  double total = 0;
+  /// The size that `total` would have from rounding the solution's coefficients alone.
+  double rounding = 0;
+};
+
+/// Indicators from the squares eta_K^2.
+Indicators from_squares(const std::vector<double> &squares, MPI_Comm communicator);
+} // namespace equipoise

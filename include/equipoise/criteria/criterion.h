@@ -1,0 +1,91 @@
+// The common part of all stopping criteria: a SolverControl that keeps a history, notices when a
+// solver is getting nowhere, and can watch conjugate gradients to estimate the algebraic error.
+//
+//   SolverCG<VectorType>(criterion).solve(criterion.watch_matrix(A), x, b,
+//                                         criterion.watch_preconditioner(P));
+//
+// deal.II's own signal reports CG's coefficients a step late, which would waste an iteration in
+// every solve. The two watchers cost an inner product each instead.
+
+#pragma once
+
+#include <equipoise/criteria/cg_error_estimate.h>
+#include <equipoise/criteria/solver_report.h>
+
+#include <deal.II/lac/solver_control.h>
+
+#include <functional>
+#include <string>
+
+namespace equipoise
+{
+class Criterion : public dealii::SolverControl
+{
+public:
+  /// An operator A that reports (x, A x) each time it is applied.
+  template <typename Operator>
+  struct Watched
+  {
+    template <typename VectorType>
+    void vmult(VectorType &result, const VectorType &x) const
+    {
+      watched.vmult(result, x);
+      product = result * x;
+    }
+
+    const Operator &watched;
+    std::optional<double> &product;
+  };
+
+  template <typename Matrix>
+  Watched<Matrix> watch_matrix(const Matrix &matrix)
+  {
+    return {matrix, direction_product};
+  }
+
+  template <typename Preconditioner>
+  Watched<Preconditioner> watch_preconditioner(const Preconditioner &preconditioner)
+  {
+    is_watching = true;
+    return {preconditioner, residual_product};
+  }
+
+  /// Step 0 starts a new solve.
+  State check(unsigned int step, double residual) final;
+
+  /// Has `observer` called after every check. It may throw to abandon the solve.
+  void observe(std::function<void(const Criterion &)> observer);
+
+  const SolverReport &report() const { return solver_report; }
+  const CGErrorEstimate &cg_estimate() const { return cg; }
+
+  /// Why the last check failed, if it did.
+  const std::string &failure_reason() const { return reason; }
+
+protected:
+  explicit Criterion(unsigned int max_iterations);
+
+  /// Decides on one iterate, and may add to its record.
+  virtual State judge(Iteration &iteration) = 0;
+
+  State fail(std::string why);
+  bool watches_cg() const { return is_watching; }
+
+  /// Declares the iterate exact but for rounding, whatever the delayed estimate still says.
+  State succeed_at_rounding(Iteration &iteration);
+
+private:
+  State decide(Iteration &iteration);
+
+  bool is_watching = false;
+  /// (p, A p) and (r, z) of the present step.
+  std::optional<double> direction_product;
+  std::optional<double> residual_product;
+  CGErrorEstimate cg;
+
+  SolverReport solver_report;
+  Iteration best;
+  std::string reason;
+  std::function<void(const Criterion &)> observer;
+};
+} // namespace equipoise

@@ -1,0 +1,42 @@
+// The `balanced` criterion for conjugate gradients: stop when
+//
+//   algebraic error in the energy norm  <=  fraction * discretization estimate.
+//
+// This is (6.1) of Jiránek, Strakoš and Vohralík, "A posteriori error estimates including algebraic
+// error and stopping criteria for iterative solvers", evaluated as their section 9 suggests: the
+// left side comes free from CG, and the right side is computed only when the left has become small.
+// Both sides scale alike with the data, so there is no absolute tolerance anywhere.
+
+#pragma once
+
+#include <equipoise/criteria/criterion.h>
+
+namespace equipoise
+{
+/// The solve has to be watched; see Criterion.
+class EnergyErrorControl : public Criterion
+{
+public:
+  struct Settings
+  {
+    /// The two errors are orthogonal, so 0.2 adds at most 2 % to the total.
+    double fraction = 0.2;
+    /// A guess at the discretization estimate, which decides when it is first evaluated.
+    std::optional<double> expected_estimate;
+    unsigned int max_iterations = 10000;
+  };
+
+  /// `estimator` returns the discretization estimate of the vector that the solver works on. If
+  /// the solve succeeds, its last call was for the final iterate.
+  EnergyErrorControl(std::function<double()> estimator, const Settings &settings);
+
+private:
+  State judge(Iteration &iteration) override;
+
+  std::function<double()> estimator;
+  Settings settings;
+  double expected = 0;
+  unsigned int n_evaluations = 0;
+  unsigned int next_evaluation = 0;
+};
+} // namespace equipoise

@@ -1,0 +1,22 @@
+// The energy (S grad v, grad v) + (c v, v) of a finite element function, and of its error.
+
+#pragma once
+
+#include <equipoise/base/vector_view.h>
+#include <equipoise/problem/problem.h>
+
+#include <deal.II/dofs/dof_handler.h>
+
+namespace equipoise
+{
+/// The squared energy norm of u_h.
+template <int dim>
+double energy(const DoFHandler<dim> &dofs, const VectorView &solution,
+              const Equation<dim> &equation);
+
+/// The energy norm of u - u_h, to about three digits. The quadrature is adaptive, since a fixed
+/// rule misses much of the error at a singularity.
+template <int dim>
+double energy_error(const DoFHandler<dim> &dofs, const VectorView &solution,
+                    const Equation<dim> &equation, const ExactSolution<dim> &exact);
+} // namespace equipoise

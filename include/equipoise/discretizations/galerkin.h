@@ -1,0 +1,19 @@
+// The Galerkin method in continuous Q_p for the problem without convection:
+//
+//   (S grad u, grad v) + (c u, v) + <a u, v>_N = (f, v) + <g_N, v>_N   for all v.
+//
+// On a parallelogram with constant coefficients the cell matrix is a combination of a few matrices
+// of the unit cube, which are computed once. Other cells are integrated by sum factorization.
+
+#pragma once
+
+#include <equipoise/discretizations/continuous_space.h>
+#include <equipoise/discretizations/linear_system.h>
+
+namespace equipoise
+{
+/// The system for the space's unknowns. Its matrix is symmetric and positive definite.
+template <int dim>
+LinearSystem assemble_galerkin(const ContinuousSpace<dim> &space, const Equation<dim> &equation,
+                               const BoundaryConditions<dim> &boundary);
+} // namespace equipoise

@@ -1,0 +1,68 @@
+// Polynomials on the unit cube, handled one direction at a time ("sum factorization").
+//
+// Arrays of coefficients and of samples are in lexicographic order, x running fastest. Evaluating
+// (p+1)^dim basis functions at as many points then costs p^(dim+1) operations, not p^(2 dim).
+
+#pragma once
+
+#include <equipoise/base/types.h>
+
+#include <deal.II/base/polynomial.h>
+#include <deal.II/base/quadrature.h>
+#include <deal.II/lac/full_matrix.h>
+
+#include <span>
+
+namespace equipoise
+{
+/// out = (factors[last] x ... x factors[0]) in, where factor d acts along direction d.
+void apply_tensor_product(std::span<const FullMatrix<double> *const> factors,
+                          std::span<const double> in, std::vector<double> &out);
+
+/// A quadrature rule on [0, 1], with a Lagrange basis phi_i and the orthonormal Legendre
+/// polynomials L_k of the same degree tabulated at its points x_q.
+struct LineRule
+{
+  std::vector<double> points;
+  std::vector<double> weights;
+  /// (q, i): phi_i(x_q) and phi_i'(x_q).
+  FullMatrix<double> value;
+  FullMatrix<double> derivative;
+  /// (i, q): w_q phi_i(x_q) and w_q phi_i'(x_q).
+  FullMatrix<double> test_value;
+  FullMatrix<double> test_derivative;
+  /// [a][b](i + n j, q): w_q times the a-th derivative of phi_i times the b-th of phi_j.
+  std::array<std::array<FullMatrix<double>, 2>, 2> test_pair;
+  /// (q, k): L_k(x_q), and (k, q): w_q L_k(x_q). A rule of one point stands for the normal
+  /// direction of a face, and has only k = 0.
+  FullMatrix<double> legendre;
+  FullMatrix<double> test_legendre;
+};
+
+/// The Lagrange basis on given nodes in [0, 1].
+class LineBasis
+{
+public:
+  explicit LineBasis(const std::vector<double> &nodes);
+
+  unsigned int size() const { return nodes_.size(); }
+  const std::vector<double> &nodes() const { return nodes_; }
+
+  /// The rule `quadrature`, moved to the interval [from, to].
+  LineRule tabulate(const Quadrature<1> &quadrature, double from = 0, double to = 1) const;
+
+  /// The one-point rule at x, of weight 1.
+  LineRule at(double x) const;
+
+  /// (k, i): the k-th Legendre coefficient of phi_i, and of phi_i'.
+  FullMatrix<double> to_legendre;
+  FullMatrix<double> derivative_to_legendre;
+
+private:
+  std::vector<double> nodes_;
+  std::vector<Polynomials::Polynomial<double>> lagrange;
+};
+
+/// L_k(x), orthonormal on [0, 1].
+double legendre_value(unsigned int k, double x);
+} // namespace equipoise

@@ -1,0 +1,72 @@
+// The terms of the residual estimator that need only one cell. residual.h has the formula.
+
+#pragma once
+
+#include <equipoise/estimators/cell_flux.h>
+
+namespace equipoise
+{
+/// How much energy it takes to bend a function on one cell. A residual's weight is the reciprocal.
+template <int dim>
+struct CellStiffness
+{
+  /// For each reference direction, s h^(dim - 2) on a cube. For a full tensor, the geometric mean
+  /// of the energy of a unit slope along it alone, and of the least energy of any such slope.
+  std::array<double, dim> diffusion{};
+  /// The least c |K|.
+  double reaction = 0;
+
+  double against_cell_residual(unsigned int degree, double diffusion_felt) const;
+  double against_face_residual(unsigned int degree, unsigned int face) const;
+};
+
+template <int dim>
+class ResidualTerms
+{
+public:
+  using Cell = typename CellSampler<dim>::Cell;
+
+  ResidualTerms(const DoFHandler<dim> &dofs, const VectorView &solution,
+                const Equation<dim> &equation, const BoundaryConditions<dim> &boundary);
+
+  /// Computes the flux and the stiffness.
+  void reinit(const Cell &cell);
+
+  /// The cell, Neumann and data terms of eta_K^2.
+  double squared_indicator();
+
+  /// The energy of a change in the last bit of each nodal value.
+  double squared_rounding() const;
+
+  /// The size of S where it is least.
+  double softest_diffusion() const;
+
+  const CellFlux<dim> &flux() const { return cell_flux; }
+  const CellStiffness<dim> &stiffness() const { return cell_stiffness; }
+
+private:
+  double cell_term();
+  double project_load();
+  double hidden_interface_term();
+  double boundary_term(unsigned int face);
+  double neumann_density(const SampleGrid<dim> &grid, std::size_t q, unsigned int face) const;
+  double dirichlet_density(const SampleGrid<dim> &grid, std::size_t q, unsigned int face) const;
+  bool changes_kind(unsigned int face) const;
+
+  VectorView solution;
+  const Equation<dim> &equation;
+  const BoundaryConditions<dim> &boundary;
+  unsigned int degree;
+
+  Cell cell;
+  CellSampler<dim> sampler;
+  CellCoefficients<dim> coefficients;
+  CellFlux<dim> cell_flux;
+  CellStiffness<dim> cell_stiffness;
+  const std::vector<double> *nodal = nullptr;
+  Samples<double> source;
+  std::vector<double> load;
+  std::vector<double> values;
+  std::vector<double> samples;
+};
+} // namespace equipoise

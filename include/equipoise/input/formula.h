@@ -1,0 +1,57 @@
+// A user's formula, checked completely when it is read.
+//
+// This uses muparser directly. deal.II's FunctionParser finds mistakes only at the first
+// evaluation, takes "x=3" for an assignment and "1,5*x" for "5*x", and cannot tell a constant.
+
+#pragma once
+
+#include <array>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+
+namespace equipoise
+{
+using Constants = std::map<std::string, double>;
+
+/// The names that a formula may use besides pi and the functions.
+struct Vocabulary
+{
+  /// How many of x, y, z.
+  unsigned int dimension = 0;
+  bool material = false;
+  bool boundary = false;
+  Constants constants;
+};
+
+inline constexpr std::size_t max_formula_length = 10000;
+inline constexpr int max_formula_nesting = 100;
+
+/// Copies share one parser, so a formula must not be evaluated by two threads at once.
+class Formula
+{
+public:
+  /// Throws an InputError that starts with `origin` and points at the mistake.
+  Formula(const std::string &text, const Vocabulary &vocabulary, const std::string &origin);
+
+  double operator()(const std::array<double, 3> &point, double material, double boundary) const;
+
+  /// The value, if the formula uses no variable.
+  std::optional<double> constant() const;
+
+  /// Whether the formula uses x, y or z.
+  bool depends_on_position() const;
+
+private:
+  struct Compiled;
+  std::shared_ptr<Compiled> compiled;
+};
+
+/// The finite value of a formula in the constants alone.
+double evaluate_constant(const std::string &text, const Constants &constants,
+                         const std::string &origin);
+
+/// Reads "eps=1e-3, k=2*pi/eps". A value may use the constants before it.
+Constants parse_constants(const std::string &text, const std::string &origin);
+} // namespace equipoise

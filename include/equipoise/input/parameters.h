@@ -1,0 +1,98 @@
+// The settings of a run: a ParameterHandler that knows where each value came from and which
+// values were read. So every error names file, line and key, and no setting is silently ignored.
+
+#pragma once
+
+#include <equipoise/input/parameter_file.h>
+
+#include <limits>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace dealii
+{
+class ParameterHandler;
+}
+
+namespace equipoise
+{
+/// The values that a number may take.
+enum class Range
+{
+  any,
+  positive,
+  /// (0, 1]
+  fraction
+};
+
+/// The names of an enum's values in a parameter file.
+template <typename Enum>
+using Choices = std::vector<std::pair<std::string, Enum>>;
+
+/// Keys are written "Section/Key". Functions that read or assign throw InputError.
+class Parameters
+{
+public:
+  /// `source` names the parameter file in messages about keys that it does not set.
+  explicit Parameters(std::string source = "parameters");
+  Parameters(Parameters &&) noexcept;
+  Parameters &operator=(Parameters &&) noexcept;
+  ~Parameters();
+
+  void declare(const std::string &key, const std::string &default_value,
+               const std::string &documentation);
+
+  /// Sets keys, each at most once. A later call overrides an earlier one.
+  void assign(const std::vector<Assignment> &assignments);
+
+  std::string text(const std::string &key) const;
+  double number(const std::string &key, Range range = Range::any) const;
+  std::optional<double> optional_number(const std::string &key, Range range = Range::any) const;
+  unsigned int integer(const std::string &key, unsigned int min,
+                       unsigned int max = std::numeric_limits<int>::max()) const;
+  bool flag(const std::string &key) const;
+
+  template <typename Enum>
+  Enum choice(const std::string &key, const Choices<Enum> &choices) const
+  {
+    std::vector<std::string> names;
+    names.reserve(choices.size());
+    for (const auto &entry : choices)
+      names.push_back(entry.first);
+    return choices[index_of_choice(key, names)].second;
+  }
+
+  /// Whether the key differs from its default. This does not count as reading it.
+  bool is_changed(const std::string &key) const;
+
+  /// "file:line: Section/Key", the start of every message about a key.
+  std::string origin(const std::string &key) const;
+
+  [[noreturn]] void refuse(const std::string &key, const std::string &cause) const;
+
+  /// The keys that differ from their defaults, but that nothing has read.
+  std::vector<std::string> unread_keys() const;
+
+  /// A commented parameter file with every key at its present value.
+  std::string to_prm() const;
+
+private:
+  struct Entry
+  {
+    std::string default_value;
+    std::string place;
+    mutable bool was_read = false;
+  };
+
+  std::string value_of(const std::string &key) const;
+  std::string declared_key(const Assignment &assignment) const;
+  std::size_t index_of_choice(const std::string &key, const std::vector<std::string> &names) const;
+
+  std::string source;
+  std::unique_ptr<dealii::ParameterHandler> handler;
+  std::map<std::string, Entry> entries;
+};
+} // namespace equipoise

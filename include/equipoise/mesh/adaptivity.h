@@ -1,0 +1,48 @@
+// The section Adaptivity: when the loop ends, and how it chooses cells.
+
+#pragma once
+
+#include <equipoise/input/parameters.h>
+
+#include <cstdint>
+
+namespace equipoise
+{
+enum class Marking
+{
+  /// Refines by as many levels as it takes to reach the tolerance in few cycles.
+  aimed,
+  /// The fewest cells that hold the given fraction of the squared estimate.
+  bulk,
+  /// The cells whose indicator exceeds the given fraction of the largest.
+  maximum,
+  /// The given fraction of the cells, worst first.
+  fixed_number,
+  uniform
+};
+
+struct Adaptivity
+{
+  std::optional<double> tolerance;
+  double relative_tolerance = 0.01;
+  /// Solve on exactly this many meshes, whatever the estimate.
+  std::optional<unsigned int> cycles;
+  std::uint64_t max_dofs = 2'000'000;
+  Marking marking = Marking::aimed;
+  double marking_fraction = 0.5;
+
+  /// The estimate to reach, for a solution of the given size. Empty if `cycles` is set.
+  std::optional<double> target(double solution_size) const;
+
+  /// More cells than this cannot stay within max_dofs: each brings at least degree^dim unknowns.
+  double max_cells(unsigned int dim, unsigned int degree) const;
+
+  /// Throws RunStopped if a mesh with this many unknowns must not be solved.
+  void enforce_max_dofs(double dofs) const;
+};
+
+/// Declares the section with a program's own defaults.
+void declare_adaptivity(Parameters &parameters, const Adaptivity &defaults = {});
+
+Adaptivity read_adaptivity(const Parameters &parameters);
+} // namespace equipoise

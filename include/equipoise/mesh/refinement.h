@@ -1,0 +1,49 @@
+// Refines quadrilaterals and hexahedra by several levels at once, and carries a finite element
+// function along.
+
+#pragma once
+
+#include <equipoise/base/types.h>
+
+#include <deal.II/fe/fe.h>
+#include <deal.II/grid/tria.h>
+
+#include <cstdint>
+#include <optional>
+
+namespace equipoise
+{
+/// What happens to one cell.
+struct Refinement
+{
+  /// The whole cell is split this often.
+  std::uint8_t levels = 0;
+  /// Then the descendant at the vertex `corner` is split this often more.
+  std::uint8_t corner_levels = 0;
+  std::uint8_t corner = 0;
+
+  unsigned int depth() const { return levels + corner_levels; }
+};
+
+struct RefinementPlan
+{
+  /// By active cell index.
+  std::vector<Refinement> cells;
+  /// A forecast of the estimate on the refined mesh.
+  std::optional<double> expected_estimate;
+};
+
+/// How often a cell can still be split: p4est ends at level 29 in 2D and 18 in 3D, and any mesh
+/// ends where double precision no longer separates the points inside a cell.
+template <int dim>
+unsigned int levels_left(const typename Triangulation<dim>::active_cell_iterator &cell);
+
+/// Carries out the plan, and balances the load between ranks.
+///
+/// `cell_values` holds fe.n_dofs_per_cell() coefficients for each active cell. The result holds
+/// those of the same function on the locally owned cells of the new mesh. A distributed mesh must
+/// have been made with no_automatic_repartitioning, as make_mesh() does.
+template <int dim>
+std::vector<double> refine(Triangulation<dim> &mesh, const RefinementPlan &plan,
+                           const FiniteElement<dim> &fe, const std::vector<double> &cell_values);
+} // namespace equipoise

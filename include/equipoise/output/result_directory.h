@@ -1,0 +1,45 @@
+// The output directory. Each file is written under another name and then renamed, so a reader, or
+// a run that is killed, never leaves half of one.
+
+#pragma once
+
+#include <equipoise/output/results.h>
+#include <equipoise/output/snapshot.h>
+
+#include <filesystem>
+
+namespace equipoise
+{
+/// All ranks call each function together. Writing throws RunStopped on all of them if it fails.
+class ResultDirectory
+{
+public:
+  /// `origin` starts the messages about the directory.
+  ResultDirectory(std::filesystem::path path, std::string origin, MPI_Comm communicator);
+
+  const std::filesystem::path &path() const { return directory; }
+
+  /// Throws InputError unless the directory could be written. Changes nothing.
+  void check() const;
+
+  /// Creates the directory, and throws InputError unless a file can be written in it.
+  void create() const;
+
+  /// Replaces parameters.prm, and removes the solution files of an earlier run.
+  void begin(const std::string &parameters) const;
+
+  /// summary.json and the CSV files.
+  void write(const Results &results) const;
+
+  void write(const Snapshot &snapshot) const;
+
+private:
+  void on_first_rank(const std::function<void()> &work) const;
+  void replace(const std::string &name, const std::function<void(std::ostream &)> &write) const;
+  void replace(const std::string &name, const std::string &text) const;
+
+  std::filesystem::path directory;
+  std::string origin;
+  MPI_Comm communicator;
+};
+} // namespace equipoise

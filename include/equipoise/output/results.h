@@ -1,0 +1,58 @@
+// The numbers of a run.
+
+#pragma once
+
+#include <equipoise/base/errors.h>
+#include <equipoise/criteria/solver_report.h>
+
+#include <cstdint>
+
+namespace equipoise
+{
+/// A number that only some programs report.
+struct Quantity
+{
+  /// In snake_case: the key in summary.json and the column in convergence.csv.
+  std::string name;
+  double value;
+};
+
+/// One solve on one mesh.
+struct Cycle
+{
+  std::uint64_t cells = 0;
+  std::uint64_t dofs = 0;
+  /// Since the start of the run.
+  double seconds = 0;
+  /// What is compared with the tolerance.
+  double estimate = 0;
+  double discretization_estimate = 0;
+  SolverReport solver;
+  /// (S grad u_h, grad u_h) + (c u_h, u_h)
+  double energy = 0;
+  std::optional<double> goal;
+  /// The true error, in the measure of `estimate`.
+  std::optional<double> error;
+  std::optional<double> goal_error;
+  std::vector<Quantity> extras;
+
+  /// Estimate over true error, if that is known and not zero.
+  std::optional<double> effectivity() const;
+
+  /// Every number that is known, in the order of the result files, after cells, dofs and
+  /// iterations.
+  std::vector<Quantity> quantities() const;
+};
+
+struct Results
+{
+  std::string program;
+  Status status = Status::running;
+  /// Why the run ended short of its tolerance.
+  std::string reason;
+  /// Whether a theorem makes each estimate an upper bound for this very input.
+  bool guaranteed = false;
+  std::vector<std::string> warnings;
+  std::vector<Cycle> cycles;
+};
+} // namespace equipoise

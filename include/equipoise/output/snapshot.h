@@ -1,0 +1,47 @@
+// A rank's part of a solution, copied out of its mesh.
+//
+// A run keeps the snapshot of its last finished cycle. So the mesh may be refined, and the next
+// cycle may fail, without the solution being lost or a large file being written in every cycle.
+
+#pragma once
+
+#include <equipoise/base/vector_view.h>
+
+#include <deal.II/dofs/dof_handler.h>
+#include <deal.II/lac/vector.h>
+
+namespace equipoise
+{
+/// The values are VTK's codes.
+enum class CellShape : std::uint8_t
+{
+  line = 3,
+  triangle = 5,
+  quadrilateral = 9,
+  tetrahedron = 10,
+  hexahedron = 12
+};
+
+struct NamedValues
+{
+  std::string name;
+  std::vector<double> values;
+};
+
+struct Snapshot
+{
+  CellShape shape = CellShape::quadrilateral;
+  unsigned int points_per_cell = 4;
+  std::vector<std::array<double, 3>> points;
+  /// The points of one cell after the other, in VTK's order.
+  std::vector<std::uint32_t> connectivity;
+  std::vector<NamedValues> point_data;
+  std::vector<NamedValues> cell_data;
+};
+
+/// The fields "solution" and "indicator". A cell of degree p becomes p^dim cells between its
+/// nodes, each with the whole cell's indicator.
+template <int dim>
+Snapshot take_snapshot(const DoFHandler<dim> &dofs, const VectorView &solution,
+                       const Vector<double> &indicators);
+} // namespace equipoise

@@ -1,0 +1,59 @@
+// Turns the formulas of a parameter file into fields and points.
+//
+// A field made here checks each value that it returns, and throws an InputError that names the
+// key and the point if the value is not admissible.
+
+#pragma once
+
+#include <equipoise/input/formula.h>
+#include <equipoise/input/parameters.h>
+#include <equipoise/problem/field.h>
+
+namespace equipoise
+{
+/// Where a formula is evaluated, which decides whether it knows `material` and `boundary`.
+enum class Support
+{
+  space,
+  cells,
+  boundary
+};
+
+enum class Admissible
+{
+  anything,
+  finite,
+  not_negative
+};
+
+template <int dim>
+class FieldReader
+{
+public:
+  /// Reads Equation/Constants.
+  explicit FieldReader(const Parameters &parameters);
+
+  ScalarField<dim> scalar(const std::string &key, Support support,
+                          Admissible admissible = Admissible::finite) const;
+
+  /// True where the formula is not zero, and nowhere if the key is empty.
+  Region<dim> region(const std::string &key, Support support) const;
+
+  /// dim formulas separated by ";".
+  VectorField<dim> vector(const std::string &key, Admissible admissible = Admissible::finite) const;
+
+  /// One formula, or dim x dim of them separated by ";", symmetric and positive definite.
+  TensorField<dim> tensor(const std::string &key) const;
+
+  /// dim constant formulas separated by ",".
+  Point<dim> point(const std::string &key) const;
+
+private:
+  ScalarField<dim> compile(const std::string &text, const std::string &key, Support support,
+                           Admissible admissible) const;
+  std::vector<ScalarField<dim>> components(const std::string &key, Admissible admissible) const;
+
+  const Parameters &parameters;
+  Constants constants;
+};
+} // namespace equipoise

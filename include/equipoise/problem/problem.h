@@ -1,0 +1,130 @@
+// What is solved, with no word of how:
+//
+//   -div(S grad u) + b . grad u + c u = f      in the domain,
+//   S grad u . n + a u = g_N                   on the Neumann part of the boundary,
+//   u = g_D                                    on the rest.
+//
+// The defaults give -Laplace u = 0 with u = 0 on the boundary of the unit box.
+
+#pragma once
+
+#include <equipoise/problem/field.h>
+
+#include <deal.II/base/bounding_box.h>
+
+#include <map>
+#include <optional>
+
+namespace equipoise
+{
+template <int dim>
+struct Equation
+{
+  /// S, positive definite.
+  TensorField<dim> diffusion = unit_symmetric_tensor<dim>();
+  /// b
+  VectorField<dim> velocity;
+  /// c, not negative.
+  ScalarField<dim> reaction;
+  /// f
+  ScalarField<dim> source;
+};
+
+template <int dim>
+struct BoundaryConditions
+{
+  /// g_D
+  ScalarField<dim> dirichlet_value;
+  Region<dim> neumann_where;
+  /// g_N
+  ScalarField<dim> neumann_flux;
+  /// a, not negative.
+  ScalarField<dim> robin_coefficient;
+
+  /// A face takes the kind of condition that holds at its centre.
+  template <typename CellIterator>
+  bool is_neumann(const CellIterator &cell, const unsigned int face) const
+  {
+    return !neumann_where.is_zero() &&
+           neumann_where(cell->face(face)->center(),
+                         {cell->material_id(), cell->face(face)->boundary_id()});
+  }
+};
+
+/// A box cut into equal smaller boxes, of which some may be removed.
+template <int dim>
+struct Domain
+{
+  BoundingBox<dim> box = create_unit_bounding_box<dim>();
+  std::vector<unsigned int> subdivisions = std::vector<unsigned int>(dim, 1);
+  /// Tested at the centres of the smaller boxes.
+  Region<dim> remove_where;
+  unsigned int initial_refinements = 0;
+};
+
+enum class GoalType
+{
+  /// The integral of w u over the part of the domain inside a box.
+  integral,
+  /// That integral divided by the volume of the part.
+  mean,
+  point_value,
+  /// The integral of w (b . n) u over a part of the boundary.
+  outflow
+};
+
+/// A linear functional J(u).
+template <int dim>
+struct Goal
+{
+  GoalType type = GoalType::integral;
+  /// The whole domain if empty.
+  std::optional<BoundingBox<dim>> box;
+  ScalarField<dim> weight = 1.;
+  Point<dim> point;
+  /// The part of the boundary for an outflow. If empty, wherever b . n > 0.
+  std::optional<Region<dim>> where;
+  /// For reporting only.
+  std::optional<double> reference_value;
+};
+
+/// For reporting only. Its fields may be infinite or undefined at single points.
+template <int dim>
+struct ExactSolution
+{
+  ScalarField<dim> value;
+  /// Replaced by difference quotients if empty.
+  std::optional<VectorField<dim>> gradient;
+
+  /// The gradient at a point around which the solution is smooth to the distance `reach`.
+  Tensor<1, dim> gradient_at(const Point<dim> &point, Tags tags, double reach) const;
+};
+
+/// Where the parts of a problem were written down, for faults that show only on the mesh.
+class Origins
+{
+public:
+  void add(const std::string &key, const std::string &origin) { origins[key] = origin; }
+
+  /// Throws an InputError about the parameter `key`.
+  [[noreturn]] void refuse(const std::string &key, const std::string &cause) const;
+
+private:
+  std::map<std::string, std::string> origins;
+};
+
+template <int dim>
+struct Problem
+{
+  Domain<dim> domain;
+  Equation<dim> equation;
+  BoundaryConditions<dim> boundary;
+  std::optional<Goal<dim>> goal;
+  std::optional<ExactSolution<dim>> exact_solution;
+  Origins origins;
+};
+
+/// "(x, y)", for messages.
+template <int dim>
+std::string to_string(const Point<dim> &point);
+} // namespace equipoise

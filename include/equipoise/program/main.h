@@ -1,0 +1,32 @@
+// What every step's main() does: read the command line and the parameter file, run the step's
+// loop, and turn the outcome into a message and an exit status.
+
+#pragma once
+
+#include <equipoise/program/run.h>
+
+namespace equipoise
+{
+/// A parameter file compiled into a program.
+struct Example
+{
+  std::string_view name;
+  std::string_view text;
+};
+
+struct Program
+{
+  std::string name;
+  /// One line, for --help.
+  std::string purpose;
+  /// Runs when no file is given.
+  Example example;
+  /// Declares the keys of the program's own sections. Those of the problem and of Output are there.
+  std::function<void(Parameters &)> declare;
+  /// The adaptive loop for each dimension that the program offers.
+  std::map<unsigned int, std::function<void(Run &)>> loops;
+};
+
+/// Returns 0 if the run met its tolerance, 1 if it ended short of that, and 2 for bad input.
+int run_program(const Program &program, int argc, char **argv);
+} // namespace equipoise

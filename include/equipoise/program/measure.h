@@ -1,0 +1,17 @@
+// Fills in the numbers of a cycle that every program reports in the same way.
+
+#pragma once
+
+#include <equipoise/base/vector_view.h>
+#include <equipoise/output/results.h>
+#include <equipoise/problem/problem.h>
+
+#include <deal.II/dofs/dof_handler.h>
+
+namespace equipoise
+{
+/// The size of the mesh, the energy, the goal, and the true errors where they are known. The
+/// estimates are left to the caller.
+template <int dim>
+Cycle measure(const DoFHandler<dim> &dofs, const VectorView &solution, const Problem<dim> &problem);
+} // namespace equipoise

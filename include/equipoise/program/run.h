@@ -1,0 +1,79 @@
+// The bookkeeping of one run, so that a step's loop holds only the mathematics.
+
+#pragma once
+
+#include <equipoise/criteria/criterion.h>
+#include <equipoise/mesh/adaptivity.h>
+#include <equipoise/output/result_directory.h>
+#include <equipoise/output/terminal.h>
+
+namespace equipoise
+{
+/// How the parameters.prm of a run begins.
+inline constexpr std::string_view parameters_heading = "# Every value used by a run of ";
+
+enum class Verdict
+{
+  refine,
+  done
+};
+
+/// All ranks call each function together.
+class Run
+{
+public:
+  enum class Mode
+  {
+    solve,
+    check
+  };
+
+  Run(const std::string &program, const Parameters &parameters, Mode mode, Terminal &terminal,
+      MPI_Comm communicator);
+
+  const Parameters &parameters() const { return settings; }
+  const Adaptivity &adaptivity() const { return limits; }
+  MPI_Comm communicator() const { return ranks; }
+
+  /// To be called once all input is read and checked. Warns of the settings that nothing has read,
+  /// and returns whether to go on and solve.
+  [[nodiscard]] bool start();
+
+  /// Shows what the run is doing. Throws RunStopped if the user has interrupted it.
+  void phase(std::string_view activity);
+
+  /// Makes each iteration a phase, and a solver's failure the end of the run.
+  void follow(Criterion &criterion);
+
+  void warn(const std::string &warning);
+
+  /// Prints and saves a cycle, and says whether it was the last. `rounding` is the size that the
+  /// estimate would have from rounding alone; see Indicators.
+  [[nodiscard]] Verdict record(Cycle cycle, Snapshot snapshot, double rounding = 0);
+
+  /// The estimate at which the run ends, as of the last cycle. Empty if it counts cycles instead.
+  std::optional<double> target() const;
+
+  /// Runs a program's loop, writes the results however it ends, and returns the exit status.
+  /// An InputError from before the end of the first cycle passes through, with no file touched.
+  int conduct(const std::function<void(Run &)> &loop);
+
+private:
+  Status judge(double rounding) const;
+  void stop(Status status, const std::string &reason);
+  void save();
+
+  const Parameters &settings;
+  Mode mode;
+  Terminal &terminal;
+  MPI_Comm ranks;
+  Adaptivity limits;
+  ResultDirectory directory;
+  std::chrono::steady_clock::time_point start_time = std::chrono::steady_clock::now();
+
+  bool has_started = false;
+  bool has_saved = false;
+  Results results;
+  Snapshot last_snapshot;
+};
+} // namespace equipoise

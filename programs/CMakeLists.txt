@@ -1,0 +1,15 @@
+# Builds programs/NAME/NAME.cc. The file parameter_files/NAME/EXAMPLE.prm is compiled in as
+# `first_example`, so that the program has something to run wherever it is copied.
+function(add_step name example)
+  set(example_file ${PROJECT_SOURCE_DIR}/parameter_files/${name}/${example}.prm)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${example_file})
+  file(READ ${example_file} example_text)
+  configure_file(${PROJECT_SOURCE_DIR}/cmake/first_example.h.in ${name}/first_example.h @ONLY)
+
+  add_executable(${name} ${name}/${name}.cc)
+  target_include_directories(${name} PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/${name})
+  target_link_libraries(${name} PRIVATE equipoise)
+  target_precompile_headers(${name} REUSE_FROM equipoise)
+endfunction()
+
+add_step(step-1-laplace l-shape)

@@ -1,0 +1,132 @@
+// Step 1: the adaptive loop for -div(S grad u) + c u = f, with conjugate gradients stopped by the
+// error estimate. README.md, beside this file, is the lesson.
+
+#include <equipoise/discretizations/galerkin.h>
+#include <equipoise/estimators/residual.h>
+#include <equipoise/mesh/check_problem.h>
+#include <equipoise/mesh/coarse_mesh.h>
+#include <equipoise/mesh/refinement_planner.h>
+#include <equipoise/problem/read_problem.h>
+#include <equipoise/program/main.h>
+#include <equipoise/program/measure.h>
+#include <equipoise/solvers/algebraic_multigrid.h>
+#include <equipoise/solvers/direct.h>
+#include <equipoise/solvers/solver_settings.h>
+
+#include "first_example.h"
+
+#include <deal.II/lac/solver_cg.h>
+
+namespace
+{
+using namespace equipoise;
+
+void declare_parameters(Parameters &parameters)
+{
+  parameters.declare("Discretization/Degree", "1", "The polynomial degree p, from 1 to 6.");
+  declare_adaptivity(parameters);
+  declare_solver_settings(parameters);
+}
+
+// Conjugate gradients, from the given start until the criterion is met. The solver is deal.II's
+// own; the criterion learns CG's coefficients by watching the matrix and the preconditioner.
+SolverReport iterate(const LinearSystem &system, DistributedVector &unknowns, Criterion &criterion,
+                     const unsigned int degree, Run &run)
+{
+  const AlgebraicMultigrid multigrid(system.matrix, degree);
+  run.follow(criterion);
+  SolverCG<DistributedVector>(criterion).solve(criterion.watch_matrix(system.matrix), unknowns,
+                                               system.rhs,
+                                               criterion.watch_preconditioner(multigrid));
+  return criterion.report();
+}
+
+// Solves the system as the settings say. `estimate` is called for the final iterate, and perhaps
+// for a few before it.
+SolverReport solve(const LinearSystem &system, DistributedVector &unknowns,
+                   const std::function<double()> &estimate, const SolverSettings &settings,
+                   const unsigned int degree, Run &run)
+{
+  run.phase("solving");
+  SolverReport report;
+  if (settings.method == SolverMethod::direct)
+    solve_directly(system, unknowns);
+  else if (settings.criterion == StoppingCriterion::residual)
+  {
+    ResidualControl criterion(system.rhs.l2_norm(), settings.residual);
+    report = iterate(system, unknowns, criterion, degree, run);
+  }
+  else
+  {
+    // Iterating far below the discretization error would not improve the answer.
+    EnergyErrorControl criterion(estimate, settings.balanced);
+    return iterate(system, unknowns, criterion, degree, run);
+  }
+  estimate();
+  return report;
+}
+
+template <int dim>
+void solve_adaptively(Run &run)
+{
+  const Problem<dim> problem = read_problem<dim>(run.parameters());
+  if (!problem.equation.velocity.is_zero())
+    run.parameters().refuse("Equation/Velocity",
+                            "convection makes the matrix unsymmetric, which this program's solver "
+                            "and estimator cannot handle; use step-2-convection-diffusion");
+  const unsigned int degree = run.parameters().integer("Discretization/Degree", 1, 6);
+  SolverSettings solver = read_solver_settings(run.parameters());
+
+  const auto mesh = make_mesh(problem, run.communicator(), run.adaptivity().max_cells(dim, degree));
+  check_problem(problem, *mesh);
+  ContinuousSpace<dim> space(*mesh, problem.boundary, degree, run.adaptivity());
+  if (!run.start())
+    return;
+
+  const DoFHandler<dim> &dofs = space.dof_handler();
+  RefinementPlanner planner(run.adaptivity(), degree);
+  DistributedVector unknowns = space.zero_unknowns();
+  while (true)
+  {
+    DistributedVector u;
+    Indicators eta;
+    const auto estimate = [&]
+    {
+      run.phase("estimating");
+      u = space.function(unknowns);
+      eta = residual_indicators(dofs, u, problem.equation, problem.boundary);
+      return eta.total;
+    };
+
+    // Solve and estimate. The two are interleaved, since the estimate tells the solver when to
+    // stop.
+    run.phase("assembling");
+    const SolverReport report = solve(assemble_galerkin(space, problem.equation, problem.boundary),
+                                      unknowns, estimate, solver, degree, run);
+
+    // By Galerkin orthogonality the two errors add like the sides of a right triangle.
+    Cycle cycle = measure(dofs, u, problem);
+    cycle.solver = report;
+    cycle.discretization_estimate = eta.total;
+    cycle.estimate = std::hypot(eta.total, report.algebraic_estimate);
+    if (run.record(cycle, take_snapshot(dofs, u, eta.cells), eta.rounding) == Verdict::done)
+      break;
+
+    // Mark and refine. The solution comes along, as the start of the next solve.
+    const RefinementPlan plan = planner.plan(*mesh, eta, dofs.n_dofs(), run.target());
+    space.refine(plan, unknowns);
+    solver.balanced.expected_estimate = plan.expected_estimate;
+  }
+}
+} // namespace
+
+int main(int argc, char **argv)
+{
+  return run_program({.name = "step-1-laplace",
+                      .purpose = "Solves -div(S grad u) + c u = f adaptively, to a tolerance on "
+                                 "the energy error.",
+                      .example = first_example,
+                      .declare = declare_parameters,
+                      .loops = {{2, solve_adaptively<2>}, {3, solve_adaptively<3>}}},
+                     argc, argv);
+}

@@ -1,0 +1,24 @@
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+
+add_library(equipoise STATIC ${sources})
+target_compile_features(equipoise PUBLIC cxx_std_20)
+target_include_directories(equipoise PUBLIC ${PROJECT_SOURCE_DIR}/include)
+# All public, since the programs share the precompiled header and need the same definitions.
+target_link_libraries(equipoise PUBLIC
+  equipoise_dealii fmt::fmt Boost::program_options muparser::muparser nlohmann_json::nlohmann_json)
+set_source_files_properties(program/main.cc PROPERTIES
+  COMPILE_DEFINITIONS EQUIPOISE_VERSION="${PROJECT_VERSION}")
+
+target_precompile_headers(equipoise PRIVATE
+  <deal.II/base/function.h>
+  <deal.II/base/quadrature_lib.h>
+  <deal.II/dofs/dof_accessor.h>
+  <deal.II/dofs/dof_handler.h>
+  <deal.II/fe/fe_q.h>
+  <deal.II/grid/tria.h>
+  <deal.II/lac/affine_constraints.h>
+  <deal.II/lac/la_parallel_vector.h>
+  <deal.II/lac/solver_cg.h>
+  <deal.II/lac/trilinos_precondition.h>
+  <deal.II/lac/trilinos_sparse_matrix.h>
+  <fmt/format.h>)

@@ -1,0 +1,54 @@
+#include <equipoise/base/collective.h>
+#include <equipoise/base/errors.h>
+
+#include <array>
+
+namespace equipoise
+{
+void collectively(MPI_Comm communicator, const std::function<void()> &work)
+{
+  int initialized = 0;
+  int n_ranks = 1;
+  MPI_Initialized(&initialized);
+  if (initialized != 0)
+    MPI_Comm_size(communicator, &n_ranks);
+  if (n_ranks == 1)
+  {
+    work();
+    return;
+  }
+
+  constexpr int bad_input = -1;
+  int rank = 0;
+  MPI_Comm_rank(communicator, &rank);
+  int culprit = rank;
+  int kind = bad_input;
+  std::string message;
+  try
+  {
+    work();
+    culprit = n_ranks;
+  }
+  catch (const InputError &error)
+  {
+    message = error.what();
+  }
+  catch (const RunStopped &stop)
+  {
+    message = stop.what();
+    kind = static_cast<int>(stop.status);
+  }
+
+  MPI_Allreduce(MPI_IN_PLACE, &culprit, 1, MPI_INT, MPI_MIN, communicator);
+  if (culprit == n_ranks)
+    return;
+
+  std::array<int, 2> header{kind, static_cast<int>(message.size())};
+  MPI_Bcast(header.data(), 2, MPI_INT, culprit, communicator);
+  message.resize(header[1]);
+  MPI_Bcast(message.data(), header[1], MPI_CHAR, culprit, communicator);
+  if (header[0] == bad_input)
+    throw InputError(message);
+  throw RunStopped(static_cast<Status>(header[0]), message);
+}
+} // namespace equipoise

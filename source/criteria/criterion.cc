@@ -1,0 +1,96 @@
+#include <equipoise/criteria/criterion.h>
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+namespace equipoise
+{
+namespace
+{
+/// Krylov residuals may rise for a while, and for longer in a long solve.
+unsigned int patience(const unsigned int best_step)
+{
+  return 500 + best_step;
+}
+} // namespace
+
+Criterion::Criterion(const unsigned int max_iterations)
+    : SolverControl(max_iterations, 0, false, false)
+{
+}
+
+void Criterion::observe(std::function<void(const Criterion &)> new_observer)
+{
+  observer = std::move(new_observer);
+}
+
+Criterion::State Criterion::check(const unsigned int step, const double residual)
+{
+  if (step == 0)
+  {
+    initial_val = residual;
+    cg = {};
+    solver_report = {};
+    best = {0, residual};
+    reason.clear();
+  }
+  lstep = step;
+  lvalue = residual;
+
+  Iteration iteration{step, residual};
+  lcheck = decide(iteration);
+  solver_report.iterations = step;
+  solver_report.algebraic_estimate = iteration.algebraic_estimate.value_or(cg.best());
+  solver_report.history.push_back(iteration);
+  if (observer)
+    observer(*this);
+  return lcheck;
+}
+
+Criterion::State Criterion::decide(Iteration &iteration)
+{
+  if (!std::isfinite(iteration.residual))
+    return fail("the residual is no longer finite");
+  if (is_watching && iteration.step > 0)
+  {
+    AssertThrow(direction_product && residual_product,
+                dealii::ExcMessage("Watch both the matrix and the preconditioner."));
+    if (!(*direction_product > 0 && *residual_product > 0))
+      return fail("the matrix or the preconditioner is not positive definite in double precision");
+    cg.add_step(*residual_product / *direction_product * *residual_product);
+    if (const std::optional<DelayedEstimate> estimate = cg.trusted())
+    {
+      iteration.algebraic_estimate = estimate->error;
+      iteration.delay = estimate->delay;
+    }
+  }
+
+  if (const State state = judge(iteration); state != iterate)
+    return state;
+  if (iteration.residual < 0.99 * best.residual)
+    best = iteration;
+  if (iteration.step > best.step + patience(best.step))
+    return fail(fmt::format("it stagnates at a residual of {:.2e}", best.residual));
+  if (iteration.step >= maxsteps)
+    return fail(fmt::format("the limit of {} iterations is reached at a residual of {:.2e}",
+                            maxsteps, iteration.residual));
+  return iterate;
+}
+
+Criterion::State Criterion::fail(std::string why)
+{
+  reason = std::move(why);
+  return failure;
+}
+
+Criterion::State Criterion::succeed_at_rounding(Iteration &iteration)
+{
+  if (is_watching)
+  {
+    iteration.algebraic_estimate = 0;
+    iteration.delay = 0;
+  }
+  return success;
+}
+} // namespace equipoise

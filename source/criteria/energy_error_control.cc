@@ -1,0 +1,42 @@
+#include <equipoise/criteria/energy_error_control.h>
+
+#include <cmath>
+
+namespace equipoise
+{
+EnergyErrorControl::EnergyErrorControl(std::function<double()> estimator, const Settings &settings)
+    : Criterion(settings.max_iterations), estimator(std::move(estimator)), settings(settings)
+{
+}
+
+Criterion::State EnergyErrorControl::judge(Iteration &iteration)
+{
+  AssertThrow(watches_cg(), dealii::ExcMessage("EnergyErrorControl needs the solver to be given "
+                                               "watch_matrix() and watch_preconditioner()."));
+  if (iteration.step == 0)
+  {
+    expected = settings.expected_estimate.value_or(HUGE_VAL);
+    n_evaluations = 0;
+    next_evaluation = 0;
+  }
+
+  // The start or the preconditioner was exact, or there is no discretization error to balance.
+  if (iteration.residual <= 1e-13 * initial_value())
+  {
+    iteration.discretization_estimate = estimator();
+    return succeed_at_rounding(iteration);
+  }
+
+  const std::optional<double> algebraic = iteration.algebraic_estimate;
+  if (!algebraic || *algebraic > settings.fraction * expected || iteration.step < next_evaluation)
+    return iterate;
+  expected = estimator();
+  iteration.discretization_estimate = expected;
+  if (*algebraic <= settings.fraction * expected)
+    return success;
+
+  // An estimate that keeps falling is made of algebraic error. Look at it ever less often.
+  next_evaluation = iteration.step + (1U << n_evaluations++);
+  return iterate;
+}
+} // namespace equipoise

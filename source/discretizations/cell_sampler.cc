@@ -1,0 +1,250 @@
+#include <equipoise/base/collective.h>
+#include <equipoise/discretizations/cell_sampler.h>
+
+#include <deal.II/base/quadrature_lib.h>
+#include <deal.II/dofs/dof_accessor.h>
+#include <deal.II/fe/fe.h>
+
+#include <bit>
+#include <numeric>
+
+namespace equipoise
+{
+namespace
+{
+/// The element's indices, sorted by the places of their nodes with x running fastest.
+template <int dim>
+std::vector<unsigned int> lexicographic_order(const FiniteElement<dim> &fe)
+{
+  AssertThrow(fe.reference_cell().is_hyper_cube() && fe.has_support_points() && fe.degree > 0 &&
+                  fe.n_dofs_per_cell() == Utilities::fixed_power<dim>(fe.degree + 1),
+              ExcMessage(fe.get_name() + " is not a scalar tensor-product Lagrange element."));
+  std::vector<unsigned int> order(fe.n_dofs_per_cell());
+  std::iota(order.begin(), order.end(), 0);
+  for (unsigned int d = 0; d < dim; ++d)
+    std::ranges::stable_sort(order, {},
+                             [&](const unsigned int i)
+                             { return std::lround(1e6 * fe.unit_support_point(i)[d]); });
+  return order;
+}
+
+template <int dim>
+std::vector<double> line_nodes(const FiniteElement<dim> &fe, const std::vector<unsigned int> &order)
+{
+  std::vector<double> nodes;
+  for (unsigned int i = 0; i <= fe.degree; ++i)
+    nodes.push_back(fe.unit_support_point(order[i])[0]);
+  return nodes;
+}
+
+} // namespace
+
+template <int dim>
+double sample_spacing(const Triangulation<dim> &mesh)
+{
+  // Every rank has all coarse cells.
+  BoundingBox<dim> box = mesh.begin(0)->bounding_box();
+  for (const auto &cell : mesh.cell_iterators_on_level(0))
+    box.merge_with(cell->bounding_box());
+  return std::pow(box.volume(), 1. / dim) / samples_across_domain<dim>;
+}
+
+template <int dim>
+CellSampler<dim>::CellSampler(const DoFHandler<dim> &dof_handler)
+    : CellSampler(dof_handler, dof_handler.get_fe().degree + 2)
+{
+}
+
+template <int dim>
+CellSampler<dim>::CellSampler(const DoFHandler<dim> &dof_handler, const unsigned int n_points)
+    : dof_handler(dof_handler), lexicographic(lexicographic_order(dof_handler.get_fe())),
+      line_basis(line_nodes(dof_handler.get_fe(), lexicographic)), n_points(n_points),
+      spacing(sample_spacing(dof_handler.get_triangulation())), end_rules{line_basis.at(0),
+                                                                          line_basis.at(1)},
+      native_indices(lexicographic.size()), indices(lexicographic.size()),
+      values(lexicographic.size())
+{
+  for (const unsigned int i : lexicographic)
+    unit_nodes.push_back(dof_handler.get_fe().unit_support_point(i));
+}
+
+template <int dim>
+void CellSampler<dim>::reinit(const Cell &new_cell)
+{
+  cell = new_cell;
+  cell_geometry.reinit(*cell);
+  least_intervals = 1;
+  has_volume_grid = false;
+}
+
+template <int dim>
+void CellSampler<dim>::sample_densely()
+{
+  least_intervals = dim == 3 ? 2 : 4;
+  has_volume_grid = has_volume_grid && volume_grid.rules == cell_rules();
+}
+
+template <int dim>
+void CellSampler<dim>::for_each_owned_cell(const std::function<void(const Cell &)> &visit)
+{
+  collectively(dof_handler.get_communicator(),
+               [&]
+               {
+                 for (const Cell &owned : dof_handler.active_cell_iterators())
+                   if (owned->is_locally_owned())
+                   {
+                     reinit(owned);
+                     visit(owned);
+                   }
+               });
+}
+
+template <int dim>
+const std::vector<types::global_dof_index> &CellSampler<dim>::dof_indices()
+{
+  cell->get_dof_indices(native_indices);
+  for (std::size_t i = 0; i < indices.size(); ++i)
+    indices[i] = native_indices[lexicographic[i]];
+  return indices;
+}
+
+template <int dim>
+const std::vector<double> &CellSampler<dim>::nodal_values(const VectorView &vector)
+{
+  vector.read(dof_indices(), values);
+  return values;
+}
+
+template <int dim>
+Point<dim> CellSampler<dim>::boundary_point(const Point<dim> &reference) const
+{
+  std::array<Point<dim>, 1U << dim> points;
+  for (unsigned int v = 0; v < points.size(); ++v)
+    points[v] = cell->vertex(v);
+  for (unsigned int d = 0, n = points.size() / 2; d < dim; ++d, n /= 2)
+    for (unsigned int v = 0; v < n; ++v)
+      for (unsigned int c = 0; c < dim; ++c)
+        points[v][c] = std::lerp(points[2 * v][c], points[2 * v + 1][c], reference[d]);
+  return points[0];
+}
+
+template <int dim>
+unsigned int CellSampler<dim>::n_intervals(const unsigned int direction, const double share) const
+{
+  // A power of two, so that a cell and its children sample at the same points.
+  constexpr double most = 4096;
+  const double length = share * transpose(cell_geometry.jacobian())[direction].norm();
+  const double needed = length / (spacing * n_points);
+  return std::max(least_intervals,
+                  std::bit_ceil(static_cast<unsigned int>(std::min(needed + 0.99, most))));
+}
+
+template <int dim>
+typename SampleGrid<dim>::Rules CellSampler<dim>::cell_rules()
+{
+  typename SampleGrid<dim>::Rules rules{};
+  for (unsigned int d = 0; d < dim; ++d)
+  {
+    const auto [rule, is_new] = composite_rules.try_emplace(n_intervals(d, 1));
+    if (is_new)
+      rule->second = partial_rule(d, 0, 1);
+    rules[d] = &rule->second;
+  }
+  return rules;
+}
+
+template <int dim>
+LineRule CellSampler<dim>::partial_rule(const unsigned int direction, const double from,
+                                        const double to) const
+{
+  return line_basis.tabulate(QIterated<1>(QGauss<1>(n_points), n_intervals(direction, to - from)),
+                             from, to);
+}
+
+template <int dim>
+const SampleGrid<dim> &CellSampler<dim>::grid()
+{
+  if (!has_volume_grid)
+    volume_grid.reinit(cell_geometry, cell_rules());
+  has_volume_grid = true;
+  return volume_grid;
+}
+
+template <int dim>
+const SampleGrid<dim> &CellSampler<dim>::face_grid(const unsigned int face)
+{
+  typename SampleGrid<dim>::Rules rules = cell_rules();
+  rules[face / 2] = &end_rules[face % 2];
+  surface_grid.reinit(cell_geometry, rules);
+  const auto corners = cell->face(face)->bounding_box().get_boundary_points();
+  for (Point<dim> &point : surface_grid.points)
+    for (unsigned int d = 0; d < dim; ++d)
+      point[d] = std::clamp(point[d], corners.first[d], corners.second[d]);
+  return surface_grid;
+}
+
+template <int dim>
+void CellSampler<dim>::to_legendre(const std::span<const double> nodal, std::vector<double> &modes,
+                                   const unsigned int direction) const
+{
+  std::array<const FullMatrix<double> *, dim> factors{};
+  for (unsigned int d = 0; d < dim; ++d)
+    factors[d] = d == direction ? &line_basis.derivative_to_legendre : &line_basis.to_legendre;
+  apply_tensor_product(factors, nodal, modes);
+}
+
+template <int dim>
+void sample_density(CellSampler<dim> &sampler, const ScalarField<dim> &field,
+                    Samples<double> &density)
+{
+  sampler.sample(field, density);
+  if (sampler.geometry().is_affine() || field.is_zero())
+  {
+    const double volume = determinant(sampler.geometry().jacobian());
+    for (double &value : density.values)
+      value *= volume;
+    return;
+  }
+  const SampleGrid<dim> &grid = sampler.grid();
+  density.values.resize(grid.size(), double{density[0]});
+  for (std::size_t q = 0; q < grid.size(); ++q)
+    density.values[q] *= grid.volumes[q];
+}
+
+template <int dim>
+void CellCoefficients<dim>::reinit(CellSampler<dim> &sampler, const Equation<dim> &equation)
+{
+  sampler.sample(equation.diffusion, physical_diffusion);
+  const auto size = [](const SymmetricTensor<2, dim> &tensor) { return trace(tensor); };
+  if (const auto [softest, stiffest] = std::ranges::minmax(physical_diffusion.values, {}, size);
+      size(stiffest) > 2 * size(softest))
+  {
+    const std::size_t n_samples = sampler.grid().size();
+    sampler.sample_densely();
+    if (sampler.grid().size() > n_samples)
+      sampler.sample(equation.diffusion, physical_diffusion);
+  }
+  sample_density(sampler, equation.reaction, reaction);
+  if (physical_diffusion.is_uniform() && sampler.geometry().is_affine())
+  {
+    const Tensor<2, dim> jacobian = sampler.geometry().jacobian();
+    diffusion.values.assign(
+        1, pull_back(physical_diffusion[0], invert(jacobian), determinant(jacobian)));
+    return;
+  }
+  const SampleGrid<dim> &grid = sampler.grid();
+  diffusion.values.resize(grid.size());
+  for (std::size_t q = 0; q < grid.size(); ++q)
+    diffusion.values[q] =
+        pull_back(physical_diffusion[q], grid.inverse_jacobians[q], grid.volumes[q]);
+}
+
+template double sample_spacing(const Triangulation<2> &);
+template double sample_spacing(const Triangulation<3> &);
+template class CellSampler<2>;
+template class CellSampler<3>;
+template class CellCoefficients<2>;
+template class CellCoefficients<3>;
+template void sample_density(CellSampler<2> &, const ScalarField<2> &, Samples<double> &);
+template void sample_density(CellSampler<3> &, const ScalarField<3> &, Samples<double> &);
+} // namespace equipoise

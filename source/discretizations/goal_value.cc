@@ -1,0 +1,207 @@
+#include <equipoise/base/errors.h>
+#include <equipoise/discretizations/cell_sampler.h>
+#include <equipoise/discretizations/goal_value.h>
+
+#include <deal.II/dofs/dof_accessor.h>
+
+namespace equipoise
+{
+namespace
+{
+template <int dim>
+class GoalIntegrator
+{
+public:
+  GoalIntegrator(CellSampler<dim> &sampler, const VectorView &solution, const Goal<dim> &goal)
+      : sampler(sampler), solution(solution), goal(goal)
+  {
+  }
+
+  void add_volume()
+  {
+    if (goal.box)
+      add_part(create_unit_bounding_box<dim>(), 0);
+    else
+      add_whole_cell();
+  }
+
+  void add_point_value()
+  {
+    const CellGeometry<dim> &geometry = sampler.geometry();
+    if (!image(create_unit_bounding_box<dim>()).point_inside(goal.point, 1e-9))
+      return;
+    Point<dim> reference = create_unit_bounding_box<dim>().center();
+    for (unsigned int newton_step = 0; newton_step < 20; ++newton_step)
+      reference += invert(geometry.jacobian(reference)) * (goal.point - geometry.point(reference));
+    if (!GeometryInfo<dim>::is_inside_unit_cell(reference, 1e-9))
+      return;
+    for (unsigned int d = 0; d < dim; ++d)
+      rules[d] = sampler.basis().at(reference[d]);
+    own_grid().evaluate(sampler.nodal_values(solution), values);
+    integral += values[0];
+    measure += 1;
+  }
+
+  void add_outflow(const unsigned int face, const VectorField<dim> &velocity)
+  {
+    const SampleGrid<dim> &face_grid = sampler.face_grid(face);
+    const Tags tags = sampler.tags(face);
+    face_grid.evaluate(sampler.nodal_values(solution), values);
+    for (std::size_t q = 0; q < face_grid.size(); ++q)
+    {
+      const Point<dim> &point = face_grid.points[q];
+      const double flux = (face % 2 == 0 ? -1 : 1) * face_grid.volumes[q] *
+                          (velocity(point, tags) * face_grid.inverse_jacobians[q][face / 2]);
+      if (goal.where ? (*goal.where)(point, tags) : flux > 0)
+        integral += face_grid.weights[q] * flux * goal.weight(point, tags) * values[q];
+    }
+  }
+
+  double integral = 0;
+  /// The volume integrated over, or the number of cells that hold the point.
+  double measure = 0;
+
+private:
+  /// The bounding box of the image of a part of the unit cube.
+  BoundingBox<dim> image(const BoundingBox<dim> &part) const
+  {
+    std::array<Point<dim>, 1U << dim> corners;
+    for (unsigned int v = 0; v < corners.size(); ++v)
+      corners[v] = sampler.geometry().point(part.vertex(v));
+    return BoundingBox<dim>(corners);
+  }
+
+  void add_part(const BoundingBox<dim> &part, const unsigned int depth)
+  {
+    const BoundingBox<dim> bounds = image(part);
+    bool is_inside = true;
+    for (unsigned int d = 0; d < dim; ++d)
+    {
+      if (bounds.upper_bound(d) <= goal.box->lower_bound(d) ||
+          bounds.lower_bound(d) >= goal.box->upper_bound(d))
+        return;
+      is_inside = is_inside && bounds.lower_bound(d) >= goal.box->lower_bound(d) &&
+                  bounds.upper_bound(d) <= goal.box->upper_bound(d);
+    }
+
+    constexpr unsigned int max_depth = dim == 2 ? 8 : 4;
+    if (is_inside && depth == 0)
+      add_whole_cell();
+    else if (const std::optional<BoundingBox<dim>> clipped =
+                 is_inside ? std::optional(part) : clip())
+      add_grid(grid_on(*clipped), false);
+    else if (depth == max_depth)
+      add_grid(grid_on(part), true);
+    else
+      for (unsigned int c = 0; c < 1U << dim; ++c)
+        add_part(part.child(c), depth + 1);
+  }
+
+  /// The part of the unit cube inside the goal's box, if the cell is parallel to the axes.
+  std::optional<BoundingBox<dim>> clip() const
+  {
+    if (!sampler.geometry().is_affine())
+      return std::nullopt;
+    const Tensor<2, dim> edges = transpose(sampler.geometry().jacobian());
+    const Point<dim> origin = sampler.geometry().point({});
+    std::pair<Point<dim>, Point<dim>> corners;
+    for (unsigned int d = 0; d < dim; ++d)
+    {
+      unsigned int axis = 0;
+      while (axis < dim && Utilities::fixed_power<2>(edges[d][axis]) < edges[d].norm_square())
+        ++axis;
+      if (axis == dim)
+        return std::nullopt;
+      const auto reference = [&](const double x)
+      { return std::clamp((x - origin[axis]) / edges[d][axis], 0., 1.); };
+      const double lower = reference(goal.box->lower_bound(axis));
+      const double upper = reference(goal.box->upper_bound(axis));
+      corners.first[d] = std::min(lower, upper);
+      corners.second[d] = std::max(lower, upper);
+    }
+    return BoundingBox<dim>(corners);
+  }
+
+  void add_whole_cell()
+  {
+    if (goal.weight.depends_on_position() || !sampler.geometry().is_affine())
+    {
+      add_grid(sampler.grid(), false);
+      return;
+    }
+    const double volume = determinant(sampler.geometry().jacobian());
+    sampler.to_legendre(sampler.nodal_values(solution), values);
+    integral += volume * goal.weight({}, sampler.tags()) * values[0];
+    measure += volume;
+  }
+
+  void add_grid(const SampleGrid<dim> &samples, const bool test_each_point)
+  {
+    samples.evaluate(sampler.nodal_values(solution), values);
+    for (std::size_t q = 0; q < samples.size(); ++q)
+      if (!test_each_point || goal.box->point_inside(samples.points[q], 0))
+      {
+        const double volume = samples.weights[q] * samples.volumes[q];
+        integral += volume * goal.weight(samples.points[q], sampler.tags()) * values[q];
+        measure += volume;
+      }
+  }
+
+  const SampleGrid<dim> &grid_on(const BoundingBox<dim> &part)
+  {
+    for (unsigned int d = 0; d < dim; ++d)
+      rules[d] = sampler.partial_rule(d, part.lower_bound(d), part.upper_bound(d));
+    return own_grid();
+  }
+
+  const SampleGrid<dim> &own_grid()
+  {
+    typename SampleGrid<dim>::Rules pointers{};
+    for (unsigned int d = 0; d < dim; ++d)
+      pointers[d] = &rules[d];
+    grid.reinit(sampler.geometry(), pointers);
+    return grid;
+  }
+
+  CellSampler<dim> &sampler;
+  VectorView solution;
+  const Goal<dim> &goal;
+  std::array<LineRule, dim> rules;
+  SampleGrid<dim> grid;
+  std::vector<double> values;
+};
+} // namespace
+
+template <int dim>
+double goal_value(const DoFHandler<dim> &dofs, const VectorView &solution, const Goal<dim> &goal,
+                  const VectorField<dim> &velocity)
+{
+  CellSampler<dim> sampler(dofs);
+  GoalIntegrator<dim> integrator(sampler, solution, goal);
+  sampler.for_each_owned_cell(
+      [&](const auto &cell)
+      {
+        if (goal.type == GoalType::point_value)
+          integrator.add_point_value();
+        else if (goal.type != GoalType::outflow)
+          integrator.add_volume();
+        else
+          for (const unsigned int face : cell->face_indices())
+            if (cell->at_boundary(face))
+              integrator.add_outflow(face, velocity);
+      });
+
+  const double integral = Utilities::MPI::sum(integrator.integral, dofs.get_communicator());
+  if (goal.type == GoalType::integral || goal.type == GoalType::outflow)
+    return integral;
+  const double measure = Utilities::MPI::sum(integrator.measure, dofs.get_communicator());
+  if (measure == 0)
+    throw InputError("Goal: it lies outside the mesh");
+  return integral / measure;
+}
+
+template double goal_value(const DoFHandler<2> &, const VectorView &, const Goal<2> &,
+                           const VectorField<2> &);
+template double goal_value(const DoFHandler<3> &, const VectorView &, const Goal<3> &,
+                           const VectorField<3> &);
+} // namespace equipoise

@@ -1,0 +1,122 @@
+#include <equipoise/discretizations/tensor_product.h>
+
+#include <deal.II/base/quadrature_lib.h>
+
+namespace equipoise
+{
+namespace
+{
+/// Applies `factor` to the middle index of an array of extents (inner, columns, outer).
+void apply_along(const FullMatrix<double> &factor, const std::size_t inner, const std::size_t outer,
+                 const double *in, double *out)
+{
+  const std::size_t rows = factor.m();
+  const std::size_t columns = factor.n();
+  for (std::size_t o = 0; o < outer; ++o, in += columns * inner)
+  {
+    const double *row = &factor(0, 0);
+    for (std::size_t i = 0; i < rows; ++i, row += columns)
+      for (std::size_t k = 0; k < inner; ++k)
+      {
+        double sum = 0;
+        for (std::size_t j = 0; j < columns; ++j)
+          sum += row[j] * in[j * inner + k];
+        *out++ = sum;
+      }
+  }
+}
+
+FullMatrix<double> weighted_transpose(const FullMatrix<double> &table,
+                                      const std::vector<double> &weights)
+{
+  FullMatrix<double> result(table.n(), table.m());
+  for (unsigned int q = 0; q < table.m(); ++q)
+    for (unsigned int i = 0; i < table.n(); ++i)
+      result(i, q) = weights[q] * table(q, i);
+  return result;
+}
+
+FullMatrix<double> pair_products(const FullMatrix<double> &test, const FullMatrix<double> &trial)
+{
+  const unsigned int n = test.m();
+  FullMatrix<double> result(n * n, test.n());
+  for (unsigned int pair = 0; pair < n * n; ++pair)
+    for (unsigned int q = 0; q < test.n(); ++q)
+      result(pair, q) = test(pair % n, q) * trial(q, pair / n);
+  return result;
+}
+} // namespace
+
+void apply_tensor_product(const std::span<const FullMatrix<double> *const> factors,
+                          const std::span<const double> in, std::vector<double> &out)
+{
+  thread_local std::array<std::vector<double>, 2> scratch;
+  const double *source = in.data();
+  std::size_t inner = 1;
+  for (std::size_t d = 0; d < factors.size(); ++d)
+  {
+    std::size_t outer = 1;
+    for (std::size_t later = d + 1; later < factors.size(); ++later)
+      outer *= factors[later]->n();
+    Assert(d > 0 || in.size() == outer * factors[0]->n(), ExcInternalError());
+
+    std::vector<double> &target = d + 1 == factors.size() ? out : scratch[d % 2];
+    target.resize(inner * factors[d]->m() * outer);
+    apply_along(*factors[d], inner, outer, source, target.data());
+    source = target.data();
+    inner *= factors[d]->m();
+  }
+}
+
+double legendre_value(const unsigned int k, const double x)
+{
+  return std::sqrt(2. * k + 1) * std::legendre(k, 2 * x - 1);
+}
+
+LineBasis::LineBasis(const std::vector<double> &nodes)
+    : to_legendre(nodes.size()), derivative_to_legendre(nodes.size()), nodes_(nodes),
+      lagrange(Polynomials::generate_complete_Lagrange_basis({nodes.begin(), nodes.end()}))
+{
+  const LineRule gauss = tabulate(QGauss<1>(size()));
+  gauss.test_legendre.mmult(to_legendre, gauss.value);
+  gauss.test_legendre.mmult(derivative_to_legendre, gauss.derivative);
+}
+
+LineRule LineBasis::tabulate(const Quadrature<1> &quadrature, const double from,
+                             const double to) const
+{
+  const unsigned int n_points = quadrature.size();
+  LineRule rule;
+  rule.value.reinit(n_points, size());
+  rule.derivative.reinit(n_points, size());
+  rule.legendre.reinit(n_points, n_points == 1 ? 1 : size());
+  for (unsigned int q = 0; q < n_points; ++q)
+  {
+    const double x = rule.points.emplace_back(from + (to - from) * quadrature.point(q)[0]);
+    rule.weights.push_back((to - from) * quadrature.weight(q));
+    for (unsigned int i = 0; i < size(); ++i)
+    {
+      std::array<double, 2> values{};
+      lagrange[i].value(x, 1, values.data());
+      rule.value(q, i) = values[0];
+      rule.derivative(q, i) = values[1];
+    }
+    for (unsigned int k = 0; k < rule.legendre.n(); ++k)
+      rule.legendre(q, k) = legendre_value(k, x);
+  }
+
+  rule.test_value = weighted_transpose(rule.value, rule.weights);
+  rule.test_derivative = weighted_transpose(rule.derivative, rule.weights);
+  rule.test_legendre = weighted_transpose(rule.legendre, rule.weights);
+  for (unsigned int a = 0; a < 2; ++a)
+    for (unsigned int b = 0; b < 2; ++b)
+      rule.test_pair[a][b] = pair_products(a == 0 ? rule.test_value : rule.test_derivative,
+                                           b == 0 ? rule.value : rule.derivative);
+  return rule;
+}
+
+LineRule LineBasis::at(const double x) const
+{
+  return tabulate(Quadrature<1>(Point<1>(x)));
+}
+} // namespace equipoise

@@ -1,0 +1,125 @@
+#include <equipoise/base/collective.h>
+#include <equipoise/estimators/cross_points.h>
+#include <equipoise/estimators/face_traces.h>
+#include <equipoise/estimators/residual.h>
+#include <equipoise/estimators/residual_terms.h>
+
+#include <deal.II/dofs/dof_accessor.h>
+#include <deal.II/fe/fe.h>
+
+namespace equipoise
+{
+namespace
+{
+constexpr double safety_factor = 1.1;
+
+/// What the jump terms need to know of every cell, by active cell index.
+template <int dim>
+struct FaceData
+{
+  std::size_t n_face_modes;
+  std::vector<double> traces;
+  std::vector<CellStiffness<dim>> stiffness;
+
+  std::span<const double> trace(const unsigned int cell, const unsigned int face) const
+  {
+    return {&traces[(std::size_t{2} * dim * cell + face) * n_face_modes], n_face_modes};
+  }
+};
+
+/// Visits each face once, from its smaller cell.
+template <int dim>
+void add_jump_terms(const Triangulation<dim> &mesh, const unsigned int degree,
+                    const FaceData<dim> &data, std::vector<double> &squares)
+{
+  NeighborTrace<dim> seen_from_cell(degree);
+  for (const auto &cell : mesh.active_cell_iterators())
+    for (unsigned int face = 0; face < 2 * dim && !cell->is_artificial(); ++face)
+    {
+      const int neighbor_index = cell->neighbor_index(face);
+      const bool is_coarser = cell->neighbor_level(face) < cell->level();
+      if (neighbor_index < 0 || (!is_coarser && neighbor_index < cell->index()))
+        continue;
+      const auto neighbor = cell->neighbor(face);
+      if (neighbor->has_children() || neighbor->is_artificial())
+        continue;
+
+      const unsigned int ours = cell->active_cell_index();
+      const unsigned int theirs = neighbor->active_cell_index();
+      const unsigned int their_face = cell->neighbor_face_no(face);
+      const std::span<const double> our_flux = data.trace(ours, face);
+      const std::span<const double> their_flux =
+          seen_from_cell(cell, face, neighbor, their_face, data.trace(theirs, their_face));
+      double jump = 0;
+      for (std::size_t mode = 0; mode < our_flux.size(); ++mode)
+        jump += Utilities::fixed_power<2>(our_flux[mode] + their_flux[mode]);
+
+      // Only a part of a coarser cell lies behind this face, but it reaches twice as far.
+      const double our_stiffness = data.stiffness[ours].against_face_residual(degree, face);
+      const double their_stiffness =
+          data.stiffness[theirs].against_face_residual(degree, their_face) /
+          (is_coarser ? 1U << (dim - 1) : 1);
+      const double share = our_stiffness / (our_stiffness + (is_coarser ? 4 : 1) * their_stiffness);
+      // The boundary shows no jump, and singularities sit there. The opposite face stands in.
+      const double our_count = cell->at_boundary(face ^ 1U) ? 3 : 1;
+      const double their_count = neighbor->at_boundary(their_face ^ 1U) ? 3 : 1;
+      squares[ours] += our_count * share * share * jump / our_stiffness;
+      squares[theirs] += their_count * (1 - share) * (1 - share) * jump / their_stiffness;
+    }
+}
+} // namespace
+
+template <int dim>
+Indicators residual_indicators(const DoFHandler<dim> &dofs, const VectorView &solution,
+                               const Equation<dim> &equation,
+                               const BoundaryConditions<dim> &boundary)
+{
+  AssertThrow(equation.velocity.is_zero(), ExcMessage("This estimator knows no convection."));
+  const Triangulation<dim> &mesh = dofs.get_triangulation();
+  const std::size_t n_cells = mesh.n_active_cells();
+  const bool has_materials = equation.diffusion.variation() != Variation::none;
+
+  ResidualTerms<dim> terms(dofs, solution, equation, boundary);
+  const std::size_t n_traces = terms.flux().n_face_modes * 2 * dim;
+  FaceData<dim> faces{terms.flux().n_face_modes, std::vector<double>(n_traces * n_cells),
+                      std::vector<CellStiffness<dim>>(n_cells)};
+  std::vector<double> squares(n_cells);
+  std::vector<double> diffusion(n_cells);
+  std::vector<double> weights(n_cells, 1);
+  double rounding = 0;
+  const auto visit_cells = [&]
+  {
+    for (const auto &cell : dofs.active_cell_iterators())
+      if (const unsigned int index = cell->active_cell_index(); !cell->is_artificial())
+      {
+        terms.reinit(cell);
+        std::ranges::copy(terms.flux().traces, &faces.traces[n_traces * index]);
+        faces.stiffness[index] = terms.stiffness();
+        diffusion[index] = terms.softest_diffusion();
+        if (cell->is_locally_owned())
+        {
+          squares[index] = terms.squared_indicator();
+          rounding += terms.squared_rounding();
+        }
+      }
+    if (has_materials)
+      weights = cross_point_weights(mesh, diffusion, boundary);
+  };
+  collectively(dofs.get_communicator(), visit_cells);
+  add_jump_terms(mesh, dofs.get_fe().degree, faces, squares);
+
+  for (const auto &cell : mesh.active_cell_iterators())
+    squares[cell->active_cell_index()] *=
+        cell->is_locally_owned()
+            ? safety_factor * safety_factor * weights[cell->active_cell_index()]
+            : 0;
+  Indicators indicators = from_squares(squares, dofs.get_communicator());
+  indicators.rounding = std::sqrt(Utilities::MPI::sum(rounding, dofs.get_communicator()));
+  return indicators;
+}
+
+template Indicators residual_indicators(const DoFHandler<2> &, const VectorView &,
+                                        const Equation<2> &, const BoundaryConditions<2> &);
+template Indicators residual_indicators(const DoFHandler<3> &, const VectorView &,
+                                        const Equation<3> &, const BoundaryConditions<3> &);
+} // namespace equipoise

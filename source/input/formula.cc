@@ -1,0 +1,236 @@
+#include <equipoise/base/errors.h>
+#include <equipoise/input/formula.h>
+#include <equipoise/input/text.h>
+
+#include <fmt/format.h>
+#include <muParser.h>
+
+#include <cmath>
+#include <numbers>
+
+namespace equipoise
+{
+namespace
+{
+constexpr std::array<const char *, 5> variable_names{"x", "y", "z", "material", "boundary"};
+
+bool is_digit(const char c)
+{
+  return c >= '0' && c <= '9';
+}
+
+bool is_name_letter(const char c)
+{
+  return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_' || is_digit(c);
+}
+
+void define_functions(mu::Parser &parser)
+{
+  parser.ClearConst();
+  parser.DefineConst("pi", std::numbers::pi);
+  parser.DefineFun(
+      "pow", +[](double a, double b) { return std::pow(a, b); });
+  parser.DefineFun(
+      "hypot", +[](double a, double b) { return std::sqrt(a * a + b * b); });
+  parser.DefineFun(
+      "mod", +[](double a, double b) { return a - b * std::floor(a / b); });
+  parser.DefineFun(
+      "if", +[](double test, double a, double b) { return test != 0 ? a : b; });
+  parser.DefineFun(
+      "floor", +[](double a) { return std::floor(a); });
+  parser.DefineFun(
+      "ceil", +[](double a) { return std::ceil(a); });
+  parser.DefineFun(
+      "erf", +[](double a) { return std::erf(a); });
+  parser.DefineFun(
+      "erfc", +[](double a) { return std::erfc(a); });
+  parser.DefineFun(
+      "expm1", +[](double a) { return std::expm1(a); });
+}
+
+/// Rewrites "**" and "1d-3" as muparser spells them, and closes the gap in "sin (x)".
+std::string in_muparser_spelling(const std::string &text)
+{
+  std::string result;
+  bool in_number = false;
+  for (std::size_t i = 0; i < text.size(); ++i)
+  {
+    const char letter = text[i];
+    const char next = text[i + 1];
+    if (letter == '*' && next == '*')
+    {
+      result.push_back('^');
+      ++i;
+    }
+    else if (in_number && (letter == 'd' || letter == 'D') &&
+             (is_digit(next) || next == '-' || next == '+'))
+      result.push_back('e');
+    else if (letter != ' ' || (next != ' ' && next != '(') || result.empty() ||
+             !is_name_letter(result.back()))
+      result.push_back(letter);
+
+    const bool in_name = i > 0 && is_name_letter(text[i - 1]) && !in_number;
+    in_number = (is_digit(letter) && !in_name) || (letter == '.' && in_number);
+  }
+  return result;
+}
+
+[[noreturn]] void point_at(const std::string &origin, const std::string &cause,
+                           const std::string &text, const std::size_t position)
+{
+  const std::size_t column = std::min(position, text.size());
+  const std::size_t start = column > 60 ? column - 60 : 0;
+  throw InputError(fmt::format("{}: {}\n    {}\n    {:>{}}", origin, cause, text.substr(start, 90),
+                               '^', column - start + 1));
+}
+
+/// Finds what muparser would accept, with a meaning that the user cannot have intended.
+void check_signs(const std::string &text, const std::string &origin)
+{
+  std::vector<bool> is_call;
+  for (std::size_t i = 0; i < text.size(); ++i)
+  {
+    const char before = i > 0 ? text[i - 1] : ' ';
+    if (text[i] == '(')
+      is_call.push_back(is_name_letter(before));
+    else if (text[i] == ')' && !is_call.empty())
+      is_call.pop_back();
+    else if (text[i] == ',' && (is_call.empty() || !is_call.back()))
+      point_at(origin,
+               "a comma outside a function's arguments; decimals take a point, and components "
+               "are separated by \";\"",
+               text, i);
+    else if (text[i] == '=' && text[i + 1] != '=' &&
+             std::string_view("=<>!").find(before) == std::string_view::npos)
+      point_at(origin, R"(a formula cannot assign; compare with "==")", text, i);
+    else if (static_cast<unsigned char>(text[i]) > 126 || text[i] < ' ' || text[i] == '"')
+      point_at(origin, "this character has no meaning in a formula", text, i);
+    if (std::ssize(is_call) > max_formula_nesting)
+      point_at(origin, fmt::format("more than {} nested parentheses", max_formula_nesting), text,
+               i);
+  }
+}
+
+std::string explain(const mu::ParserError &error, const mu::Parser &parser)
+{
+  const std::string &token = error.GetToken();
+  const std::string name(token.begin(),
+                         std::find_if_not(token.begin(), token.end(), is_name_letter));
+  if (error.GetCode() != mu::ecUNASSIGNABLE_TOKEN || name.empty() || is_digit(name[0]))
+    return "malformed formula: " + error.GetMsg();
+  if (parser.GetFunDef().contains(name))
+    return fmt::format("the function {} needs arguments in parentheses", name);
+  if (std::find(variable_names.begin(), variable_names.end(), name) != variable_names.end())
+    return fmt::format("the name \"{}\" has no value in this key or this dimension", name);
+
+  std::vector<std::string> known;
+  for (const auto &entry : parser.GetVar())
+    known.push_back(entry.first);
+  for (const auto &entry : parser.GetConst())
+    known.push_back(entry.first);
+  for (const auto &entry : parser.GetFunDef())
+    known.push_back(entry.first);
+  const std::optional<std::string> suggestion = nearest_name(name, known);
+  return fmt::format("unknown name \"{}\"; {}", name,
+                     suggestion ? "did you mean " + *suggestion + '?'
+                                : std::string("Equation/Constants defines new ones"));
+}
+} // namespace
+
+struct Formula::Compiled
+{
+  mu::Parser parser;
+  std::array<double, variable_names.size()> variables{};
+  std::optional<double> constant;
+  bool depends_on_position = false;
+};
+
+Formula::Formula(const std::string &text, const Vocabulary &vocabulary, const std::string &origin)
+    : compiled(std::make_shared<Compiled>())
+{
+  if (trim(text).empty())
+    throw InputError(origin + ": the formula is empty");
+  if (text.size() > max_formula_length)
+    throw InputError(
+        fmt::format("{}: the formula is longer than {} characters", origin, max_formula_length));
+  const std::string expression = in_muparser_spelling(text);
+  check_signs(expression, origin);
+
+  mu::Parser &parser = compiled->parser;
+  try
+  {
+    define_functions(parser);
+    for (const auto &[name, value] : vocabulary.constants)
+      parser.DefineConst(name, value);
+    const std::array<bool, variable_names.size()> is_known{
+        vocabulary.dimension > 0, vocabulary.dimension > 1, vocabulary.dimension > 2,
+        vocabulary.material, vocabulary.boundary};
+    for (std::size_t i = 0; i < is_known.size(); ++i)
+      if (is_known[i])
+        parser.DefineVar(variable_names[i], &compiled->variables[i]);
+
+    parser.SetExpr(expression);
+    const double value = parser.Eval();
+    const mu::varmap_type &used = parser.GetUsedVar();
+    compiled->depends_on_position = used.contains("x") || used.contains("y") || used.contains("z");
+    if (used.empty())
+      compiled->constant = value;
+  }
+  catch (const mu::ParserError &error)
+  {
+    point_at(origin, explain(error, parser), expression, error.GetPos());
+  }
+}
+
+double Formula::operator()(const std::array<double, 3> &point, const double material,
+                           const double boundary) const
+{
+  compiled->variables = {point[0], point[1], point[2], material, boundary};
+  return compiled->parser.Eval();
+}
+
+std::optional<double> Formula::constant() const
+{
+  return compiled->constant;
+}
+
+bool Formula::depends_on_position() const
+{
+  return compiled->depends_on_position;
+}
+
+double evaluate_constant(const std::string &text, const Constants &constants,
+                         const std::string &origin)
+{
+  const double value = Formula(text, {.constants = constants}, origin)({}, 0, 0);
+  if (!std::isfinite(value))
+    throw InputError(fmt::format("{}: \"{}\" is not finite", origin, text));
+  return value;
+}
+
+Constants parse_constants(const std::string &text, const std::string &origin)
+{
+  Constants constants;
+  if (text.empty())
+    return constants;
+
+  mu::Parser built_in;
+  define_functions(built_in);
+  for (const std::string &definition : split_list(text, ','))
+  {
+    const std::size_t equals = definition.find('=');
+    const std::string name = trim(definition.substr(0, equals));
+    if (equals == std::string::npos || name.empty() || is_digit(name[0]) ||
+        !std::all_of(name.begin(), name.end(), is_name_letter))
+      throw InputError(fmt::format("{}: expected name=value, but found \"{}\"; commas separate "
+                                   "the constants, and decimals take a point",
+                                   origin, definition));
+    if (constants.contains(name) || name == "pi" || built_in.GetFunDef().contains(name) ||
+        std::find(variable_names.begin(), variable_names.end(), name) != variable_names.end())
+      throw InputError(fmt::format("{}: the name \"{}\" is already taken", origin, name));
+    const double value = evaluate_constant(definition.substr(equals + 1), constants, origin);
+    constants[name] = value;
+  }
+  return constants;
+}
+} // namespace equipoise

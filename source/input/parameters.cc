@@ -1,0 +1,207 @@
+#include <equipoise/base/errors.h>
+#include <equipoise/input/parameters.h>
+#include <equipoise/input/text.h>
+
+#include <deal.II/base/parameter_handler.h>
+
+#include <boost/algorithm/string/replace.hpp>
+#include <fmt/format.h>
+
+#include <cmath>
+#include <sstream>
+
+namespace equipoise
+{
+namespace
+{
+/// Keeps a ParameterHandler inside the subsection of a key.
+class InSection
+{
+public:
+  InSection(dealii::ParameterHandler &handler, const std::string &key)
+      : handler(handler), path(split_list(key, '/'))
+  {
+    for (std::size_t i = 0; i + 1 < path.size(); ++i)
+      handler.enter_subsection(path[i]);
+  }
+
+  ~InSection()
+  {
+    for (std::size_t i = 0; i + 1 < path.size(); ++i)
+      handler.leave_subsection();
+  }
+
+  const std::string &name() const { return path.back(); }
+
+private:
+  dealii::ParameterHandler &handler;
+  std::vector<std::string> path;
+};
+
+std::string comparable_key(const std::string &key)
+{
+  std::string result;
+  for (const std::string &part : split_list(key, '/'))
+    result += '/' + comparable(part);
+  return result;
+}
+} // namespace
+
+Parameters::Parameters(std::string source)
+    : source(std::move(source)), handler(std::make_unique<dealii::ParameterHandler>())
+{
+}
+
+Parameters::Parameters(Parameters &&) noexcept = default;
+Parameters &Parameters::operator=(Parameters &&) noexcept = default;
+Parameters::~Parameters() = default;
+
+void Parameters::declare(const std::string &key, const std::string &default_value,
+                         const std::string &documentation)
+{
+  const InSection section(*handler, key);
+  handler->declare_entry(section.name(), default_value, dealii::Patterns::Anything(),
+                         documentation);
+  entries[key] = {default_value, source};
+}
+
+std::string Parameters::declared_key(const Assignment &assignment) const
+{
+  const auto last_part = [](const std::string &key)
+  { return comparable(split_list(key, '/').back()); };
+
+  std::vector<std::string> keys;
+  std::optional<std::string> suggestion;
+  for (const auto &[key, entry] : entries)
+  {
+    if (comparable_key(key) == comparable_key(assignment.key))
+      return key;
+    if (last_part(key) == last_part(assignment.key))
+      suggestion = key;
+    keys.push_back(key);
+  }
+  if (!suggestion)
+    suggestion = nearest_name(assignment.key, keys);
+  throw InputError(fmt::format("{}: {}: this program has no such key; {}", assignment.place,
+                               assignment.key,
+                               suggestion ? "did you mean " + *suggestion + '?'
+                                          : std::string("--print-parameters lists them")));
+}
+
+void Parameters::assign(const std::vector<Assignment> &assignments)
+{
+  std::map<std::string, std::string> places;
+  for (const Assignment &assignment : assignments)
+  {
+    const std::string key = declared_key(assignment);
+    if (const auto [first, is_new] = places.emplace(key, assignment.place); !is_new)
+      throw InputError(fmt::format("{}: {}: the key is set twice, first at {}", assignment.place,
+                                   key, first->second));
+    entries.at(key).place = assignment.place;
+    if (assignment.value.find_first_of("\r\n") != std::string::npos)
+      refuse(key, "the value contains a line break");
+
+    // Values are stored as they are printed, so that the printed file reads back the same.
+    const InSection section(*handler, key);
+    handler->set(section.name(), boost::replace_all_copy(assignment.value, "#", "\\#"));
+  }
+}
+
+std::string Parameters::value_of(const std::string &key) const
+{
+  const InSection section(*handler, key);
+  return boost::replace_all_copy(handler->get(section.name()), "\\#", "#");
+}
+
+std::string Parameters::text(const std::string &key) const
+{
+  entries.at(key).was_read = true;
+  return value_of(key);
+}
+
+double Parameters::number(const std::string &key, const Range range) const
+{
+  const std::string value = text(key);
+  const std::optional<double> result = parse_number(value);
+  if (!result)
+    refuse(key, fmt::format("\"{}\" is not a finite number{}", value,
+                            value.find(',') == std::string::npos
+                                ? ""
+                                : "; write a decimal point, and no comma"));
+  if (range != Range::any && *result <= 0)
+    refuse(key, fmt::format("{} is not greater than 0", value));
+  if (range == Range::fraction && *result > 1)
+    refuse(key, fmt::format("{} is greater than 1", value));
+  return *result;
+}
+
+std::optional<double> Parameters::optional_number(const std::string &key, const Range range) const
+{
+  if (text(key).empty())
+    return std::nullopt;
+  return number(key, range);
+}
+
+unsigned int Parameters::integer(const std::string &key, const unsigned int min,
+                                 const unsigned int max) const
+{
+  const std::optional<double> value = parse_number(text(key));
+  if (!value || *value != std::floor(*value) || *value < min || *value > max)
+    refuse(key, min == max ? fmt::format("this program offers only {}, not \"{}\"", min, text(key))
+                           : fmt::format("\"{}\" is not a whole number from {} to {}", text(key),
+                                         min, max));
+  return static_cast<unsigned int>(*value);
+}
+
+bool Parameters::flag(const std::string &key) const
+{
+  return choice<bool>(key, {{"true", true}, {"false", false}, {"yes", true}, {"no", false}});
+}
+
+std::size_t Parameters::index_of_choice(const std::string &key,
+                                        const std::vector<std::string> &names) const
+{
+  const std::string value = text(key);
+  for (std::size_t i = 0; i < names.size(); ++i)
+    if (comparable(names[i]) == comparable(value))
+      return i;
+  refuse(key, fmt::format("\"{}\" is not among this program's choices: {}", value,
+                          fmt::join(names, ", ")));
+}
+
+bool Parameters::is_changed(const std::string &key) const
+{
+  const std::string value = value_of(key);
+  const std::string &default_value = entries.at(key).default_value;
+  if (const std::optional<double> given = parse_number(value))
+    return given != parse_number(default_value);
+  return comparable(value) != comparable(default_value);
+}
+
+std::string Parameters::origin(const std::string &key) const
+{
+  return entries.at(key).place + ": " + key;
+}
+
+void Parameters::refuse(const std::string &key, const std::string &cause) const
+{
+  throw InputError(origin(key) + ": " + cause);
+}
+
+std::vector<std::string> Parameters::unread_keys() const
+{
+  std::vector<std::string> keys;
+  for (const auto &[key, entry] : entries)
+    if (!entry.was_read && is_changed(key))
+      keys.push_back(key);
+  return keys;
+}
+
+std::string Parameters::to_prm() const
+{
+  using Handler = dealii::ParameterHandler;
+  std::ostringstream out;
+  handler->print_parameters(out, Handler::PRM | Handler::KeepDeclarationOrder);
+  return out.str();
+}
+} // namespace equipoise

@@ -1,0 +1,84 @@
+#include <equipoise/base/errors.h>
+#include <equipoise/mesh/adaptivity.h>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace equipoise
+{
+namespace
+{
+Choices<Marking> marking_names()
+{
+  return {{"aimed", Marking::aimed},
+          {"bulk", Marking::bulk},
+          {"maximum", Marking::maximum},
+          {"fixed number", Marking::fixed_number},
+          {"uniform", Marking::uniform}};
+}
+} // namespace
+
+std::optional<double> Adaptivity::target(const double solution_size) const
+{
+  if (cycles)
+    return std::nullopt;
+  return tolerance.value_or(relative_tolerance * solution_size);
+}
+
+double Adaptivity::max_cells(const unsigned int dim, const unsigned int degree) const
+{
+  return static_cast<double>(max_dofs) / std::pow(degree, dim);
+}
+
+void Adaptivity::enforce_max_dofs(const double dofs) const
+{
+  if (dofs > static_cast<double>(max_dofs))
+    throw RunStopped(Status::limit_reached,
+                     fmt::format("the next mesh would exceed Adaptivity/Max DoFs = {}", max_dofs));
+}
+
+void declare_adaptivity(Parameters &parameters, const Adaptivity &defaults)
+{
+  const Choices<Marking> names = marking_names();
+  parameters.declare("Adaptivity/Tolerance", "", "Absolute, on the program's estimate.");
+  parameters.declare("Adaptivity/Relative tolerance", fmt::to_string(defaults.relative_tolerance),
+                     "Relative to the size of the solution; used when Tolerance is empty.");
+  parameters.declare("Adaptivity/Target", "energy", "What the estimate measures.");
+  parameters.declare("Adaptivity/Cycles", "",
+                     "Solve on exactly this many meshes, instead of to a tolerance.");
+  parameters.declare("Adaptivity/Max DoFs", fmt::to_string(defaults.max_dofs),
+                     "No system with more unknowns is solved.");
+  parameters.declare(
+      "Adaptivity/Marking",
+      std::ranges::find(names, defaults.marking, &Choices<Marking>::value_type::second)->first,
+      "aimed (several levels at once, towards the tolerance), bulk, maximum, fixed number or "
+      "uniform.");
+  parameters.declare("Adaptivity/Marking fraction", fmt::to_string(defaults.marking_fraction),
+                     "Of the squared estimate (bulk), of the largest indicator (maximum), or of "
+                     "the cells (fixed number).");
+}
+
+Adaptivity read_adaptivity(const Parameters &parameters)
+{
+  if (parameters.choice<bool>("Adaptivity/Target", {{"energy", false}, {"goal", true}}))
+    parameters.refuse("Adaptivity/Target", "this program estimates only the energy error; it "
+                                           "reports a goal's value, but does not adapt for it");
+  Adaptivity adaptivity;
+  if (!parameters.text("Adaptivity/Cycles").empty())
+    adaptivity.cycles = parameters.integer("Adaptivity/Cycles", 1, 10000);
+  else
+  {
+    adaptivity.tolerance = parameters.optional_number("Adaptivity/Tolerance", Range::positive);
+    if (!adaptivity.tolerance)
+      adaptivity.relative_tolerance =
+          parameters.number("Adaptivity/Relative tolerance", Range::positive);
+  }
+  adaptivity.max_dofs = parameters.integer("Adaptivity/Max DoFs", 1);
+  adaptivity.marking = parameters.choice("Adaptivity/Marking", marking_names());
+  if (adaptivity.marking != Marking::aimed && adaptivity.marking != Marking::uniform)
+    adaptivity.marking_fraction = parameters.number("Adaptivity/Marking fraction", Range::fraction);
+  return adaptivity;
+}
+} // namespace equipoise

@@ -1,0 +1,154 @@
+#include <equipoise/mesh/aimed_marking.h>
+#include <equipoise/mesh/marking.h>
+
+#include <numbers>
+
+namespace equipoise
+{
+namespace
+{
+/// Indicators say little about a mesh whose error is more than 4 to 8 times smaller.
+unsigned int max_levels(const unsigned int order)
+{
+  return order == 1 ? 3 : order == 2 ? 2 : 1;
+}
+constexpr unsigned int max_corner_levels = 8;
+/// What one level leaves of the squared error at a singular vertex. This suits r^0.2; grading too
+/// deep at a milder singularity costs only a few cells.
+constexpr double corner_decay = 0.75;
+
+struct Candidate
+{
+  unsigned int index;
+  double squared;
+  /// The part of `squared` that falls at the smooth rate.
+  double smooth;
+  /// The most that is allowed.
+  Refinement limit;
+};
+
+template <int dim>
+Candidate examine(const typename Triangulation<dim>::active_cell_iterator &cell,
+                  const Vector<double> &indicators, const unsigned int order)
+{
+  const auto squared = [&](const auto &active_cell)
+  { return Utilities::fixed_power<2>(indicators[active_cell->active_cell_index()]); };
+  const unsigned int room = levels_left<dim>(cell);
+  Candidate candidate{cell->active_cell_index(), squared(cell), squared(cell)};
+  candidate.limit.levels = std::min(room, max_levels(order));
+  if (cell->level() == 0)
+    return candidate;
+
+  const auto parent = cell->parent();
+  double siblings = 0;
+  unsigned int corner = 0;
+  for (unsigned int c = 0; c < parent->n_children(); ++c)
+    if (const auto child = parent->child(c); child->index() == cell->index())
+      corner = c;
+    else if (child->is_active() && child->is_locally_owned())
+      siblings += squared(child);
+    else
+      return candidate;
+  if (candidate.squared <= siblings)
+    return candidate;
+
+  // The longer the mesh has been closing in on the vertex, the further it may go on.
+  unsigned int generations = 0;
+  for (auto ancestor = parent; ancestor->level() > 0 && generations < max_corner_levels &&
+                               ancestor->parent()->child_index(corner) == ancestor->index();
+       ancestor = ancestor->parent())
+    ++generations;
+  if (generations > 0)
+  {
+    candidate.smooth = siblings;
+    candidate.limit.corner = corner;
+    candidate.limit.corner_levels = std::min(generations, room - candidate.limit.levels);
+  }
+  return candidate;
+}
+
+struct Forecast
+{
+  Refinement refinement;
+  double squared_estimate;
+  double cells;
+};
+
+template <int dim>
+Forecast forecast(const Candidate &candidate, const double smooth_decay, const double threshold)
+{
+  constexpr double n_children = 1U << dim;
+  Forecast result{{.corner = candidate.limit.corner}, candidate.smooth, 1};
+  Refinement &refinement = result.refinement;
+  while (result.squared_estimate > threshold * result.cells &&
+         refinement.levels < candidate.limit.levels)
+  {
+    ++refinement.levels;
+    result.squared_estimate *= smooth_decay;
+    result.cells *= n_children;
+  }
+
+  double singular = candidate.squared - candidate.smooth;
+  if (singular > 0)
+  {
+    singular *= std::pow(corner_decay, refinement.levels);
+    while (singular > threshold && refinement.depth() < candidate.limit.depth())
+    {
+      ++refinement.corner_levels;
+      singular *= corner_decay;
+      result.cells += n_children - 1;
+    }
+    result.squared_estimate += singular;
+  }
+  return result;
+}
+} // namespace
+
+template <int dim>
+RefinementPlan mark_aimed(const Triangulation<dim> &mesh, const Vector<double> &indicators,
+                          const Aim &aim)
+{
+  MPI_Comm communicator = mesh.get_communicator();
+  std::vector<Candidate> candidates;
+  double largest = 0;
+  for (const auto &cell : mesh.active_cell_iterators())
+    if (cell->is_locally_owned())
+    {
+      const Candidate &candidate =
+          candidates.emplace_back(examine<dim>(cell, indicators, aim.order));
+      largest = std::max({largest, candidate.smooth, candidate.squared - candidate.smooth});
+    }
+
+  const double smooth_decay = std::pow(0.25, aim.order);
+  RefinementPlan plan{std::vector<Refinement>(mesh.n_active_cells())};
+  double n_cells = 0;
+  const auto plan_for = [&](const double threshold)
+  {
+    double squared_estimate = 0;
+    n_cells = 0;
+    for (const Candidate &candidate : candidates)
+    {
+      const Forecast outcome = forecast<dim>(candidate, smooth_decay, threshold);
+      plan.cells[candidate.index] = outcome.refinement;
+      squared_estimate += outcome.squared_estimate;
+      n_cells += outcome.cells;
+    }
+    n_cells = Utilities::MPI::sum(n_cells, communicator);
+    plan.expected_estimate = std::sqrt(Utilities::MPI::sum(squared_estimate, communicator));
+    return *plan.expected_estimate;
+  };
+
+  // Where singular vertices keep the aim out of reach, refining all the rest would not help.
+  const double reachable = std::max(aim.estimate, std::numbers::sqrt2 * plan_for(0));
+  const ThresholdBracket bracket =
+      find_threshold(Utilities::MPI::max(largest, communicator), [&](const double threshold)
+                     { return plan_for(threshold) <= reachable || n_cells > aim.max_cells; });
+  plan_for(bracket.low_enough);
+  if (n_cells > aim.max_cells)
+    plan_for(bracket.too_high);
+  return plan;
+}
+
+template RefinementPlan mark_aimed(const Triangulation<2> &, const Vector<double> &, const Aim &);
+template RefinementPlan mark_aimed(const Triangulation<3> &, const Vector<double> &, const Aim &);
+} // namespace equipoise

@@ -1,0 +1,226 @@
+#include <equipoise/base/collective.h>
+#include <equipoise/mesh/check_problem.h>
+
+#include <deal.II/base/quadrature_lib.h>
+
+#include <boost/pending/disjoint_sets.hpp>
+#include <fmt/format.h>
+
+namespace equipoise
+{
+namespace
+{
+constexpr double total_samples = 32768;
+
+/// Calls `visit` at points spread over the inside of a cell or a face, n in each direction.
+template <int object_dim, int dim, typename Object, typename Visitor>
+void visit_points(const Object &object, const unsigned int n, const Visitor &visit)
+{
+  const bool is_simplex = object->n_vertices() == object_dim + 1;
+  for (unsigned int i = 0; i < Utilities::fixed_power<object_dim>(n); ++i)
+  {
+    // Irregular offsets keep the points off the centres and diagonals, where singularities sit.
+    std::array<double, 3> t{0.4142, 0.5773, 0.4472};
+    for (unsigned int d = 0, rest = i; d < object_dim; ++d, rest /= n)
+      t[d] = (rest % n + t[d]) / n;
+
+    Point<dim> point;
+    double remainder = 1;
+    for (const unsigned int v : object->vertex_indices())
+    {
+      double weight = 1;
+      if (is_simplex)
+        weight = v < object_dim ? remainder * t[v] : remainder;
+      else
+        for (unsigned int d = 0; d < object_dim; ++d)
+          weight *= (v >> d & 1U) != 0 ? t[d] : 1 - t[d];
+      remainder -= weight;
+      point += weight * object->vertex(v);
+    }
+    visit(point);
+  }
+}
+
+template <int dim, typename CellIterator>
+unsigned int coarse_ancestor(CellIterator cell)
+{
+  while (cell->level() > 0)
+    cell = cell->parent();
+  return cell->index();
+}
+
+template <int dim>
+class Survey
+{
+public:
+  Survey(const Problem<dim> &problem, const Triangulation<dim> &mesh)
+      : problem(problem), mesh(mesh), is_anchored(mesh.n_cells(0)),
+        n_points(std::ceil(
+            std::pow(total_samples / static_cast<double>(mesh.n_global_active_cells()), 1. / dim)))
+  {
+    collectively(mesh.get_communicator(),
+                 [&]
+                 {
+                   for (const auto &cell : mesh.active_cell_iterators())
+                     if (cell->is_locally_owned())
+                       visit_cell(cell);
+                 });
+  }
+
+  /// Without a Dirichlet face, a reaction or a Robin term, a constant can be added to u.
+  void check_uniqueness() const
+  {
+    std::vector<unsigned int> anchored(is_anchored.size());
+    Utilities::MPI::max(is_anchored, mesh.get_communicator(), anchored);
+    boost::disjoint_sets_with_storage<> parts(anchored.size());
+    for (const auto &cell : mesh.cell_iterators_on_level(0))
+      for (const unsigned int f : cell->face_indices())
+        if (!cell->at_boundary(f))
+          parts.union_set(cell->index(), cell->neighbor_index(f));
+    for (unsigned int cell = 0; cell < anchored.size(); ++cell)
+      anchored[parts.find_set(cell)] |= anchored[cell];
+    for (const auto &cell : mesh.cell_iterators_on_level(0))
+      if (anchored[parts.find_set(cell->index())] == 0)
+        problem.origins.refuse(
+            "Boundary/Neumann where",
+            fmt::format("the solution is not unique: the part of the initial mesh around {} has no "
+                        "Dirichlet face, no reaction and no Robin term",
+                        to_string(cell->center())));
+  }
+
+  void check_selections() const
+  {
+    if (problem.boundary.neumann_where.variation() != Variation::none && !anywhere(has_neumann))
+      problem.origins.refuse("Boundary/Neumann where", "it holds nowhere on the boundary");
+    if (!problem.goal || anywhere(meets_goal))
+      return;
+    if (problem.goal->type == GoalType::point_value)
+      problem.origins.refuse("Goal/Point",
+                             to_string(problem.goal->point) + " is outside the domain");
+    if (problem.goal->type == GoalType::outflow)
+      problem.origins.refuse("Goal/Where", "it holds nowhere on the boundary");
+    problem.origins.refuse("Goal/Lower corner", "the goal's box lies outside the domain");
+  }
+
+private:
+  using Cell = typename Triangulation<dim>::active_cell_iterator;
+
+  bool anywhere(const bool here) const
+  {
+    return Utilities::MPI::max(here ? 1U : 0U, mesh.get_communicator()) != 0;
+  }
+
+  void visit_cell(const Cell &cell)
+  {
+    const Tags tags{cell->material_id()};
+    const Equation<dim> &equation = problem.equation;
+    unsigned int &anchored =
+        is_anchored[coarse_ancestor<dim>(typename Triangulation<dim>::cell_iterator(cell))];
+    visit_points<dim, dim>(cell, n_points,
+                           [&](const Point<dim> &point)
+                           {
+                             equation.diffusion(point, tags);
+                             equation.velocity(point, tags);
+                             equation.source(point, tags);
+                             anchored |= equation.reaction(point, tags) > 0;
+                             check_exact_solution(point, tags);
+                             check_goal_weight(point, tags);
+                           });
+    meets_goal = meets_goal || (problem.goal && overlaps_goal(cell));
+    for (const unsigned int f : cell->face_indices())
+      if (cell->at_boundary(f))
+        anchored |= visit_face(cell, f);
+  }
+
+  /// Returns whether the face fixes the level of the solution.
+  bool visit_face(const Cell &cell, const unsigned int f)
+  {
+    const auto face = cell->face(f);
+    const Tags tags{cell->material_id(), face->boundary_id()};
+    const BoundaryConditions<dim> &boundary = problem.boundary;
+    const bool is_neumann = boundary.is_neumann(cell, f);
+    bool anchors = !is_neumann;
+    has_neumann = has_neumann || is_neumann;
+    if (!is_neumann)
+      for (const unsigned int v : face->vertex_indices())
+        boundary.dirichlet_value(face->vertex(v), tags);
+
+    const auto visit = [&](const Point<dim> &point)
+    {
+      if (boundary.neumann_where(point, tags))
+      {
+        has_neumann = true;
+        boundary.neumann_flux(point, tags);
+        anchors |= boundary.robin_coefficient(point, tags) > 0;
+      }
+      else
+        boundary.dirichlet_value(point, tags);
+      if (problem.goal && problem.goal->type == GoalType::outflow &&
+          problem.goal->where.value_or(true)(point, tags))
+      {
+        meets_goal = true;
+        problem.goal->weight(point, tags);
+      }
+    };
+    visit_points<dim - 1, dim>(face, n_points, visit);
+    return anchors;
+  }
+
+  void check_exact_solution(const Point<dim> &point, const Tags tags) const
+  {
+    if (!problem.exact_solution)
+      return;
+    const ExactSolution<dim> &exact = *problem.exact_solution;
+    if (!std::isfinite(exact.value(point, tags)))
+      problem.origins.refuse("Equation/Exact solution",
+                             "the value is not finite at " + to_string(point));
+    if (exact.gradient && !std::isfinite((*exact.gradient)(point, tags).norm()))
+      problem.origins.refuse("Equation/Exact gradient",
+                             "the value is not finite at " + to_string(point));
+  }
+
+  void check_goal_weight(const Point<dim> &point, const Tags tags) const
+  {
+    const auto &goal = problem.goal;
+    if (goal && goal->type != GoalType::outflow &&
+        (!goal->box || goal->box->point_inside(point, 0)))
+      goal->weight(point, tags);
+  }
+
+  bool overlaps_goal(const Cell &cell) const
+  {
+    const Goal<dim> &goal = *problem.goal;
+    const BoundingBox<dim> bounds = cell->bounding_box();
+    if (goal.type == GoalType::point_value)
+      return bounds.point_inside(goal.point, 1e-10);
+    if (goal.type == GoalType::outflow)
+      return false;
+    for (unsigned int d = 0; goal.box && d < dim; ++d)
+      if (std::min(bounds.upper_bound(d), goal.box->upper_bound(d)) -
+              std::max(bounds.lower_bound(d), goal.box->lower_bound(d)) <=
+          1e-13 * bounds.side_length(d))
+        return false;
+    return true;
+  }
+
+  const Problem<dim> &problem;
+  const Triangulation<dim> &mesh;
+  /// By coarse cell.
+  std::vector<unsigned int> is_anchored;
+  unsigned int n_points;
+  bool has_neumann = false;
+  bool meets_goal = false;
+};
+} // namespace
+
+template <int dim>
+void check_problem(const Problem<dim> &problem, const Triangulation<dim> &mesh)
+{
+  const Survey<dim> survey(problem, mesh);
+  survey.check_uniqueness();
+  survey.check_selections();
+}
+
+template void check_problem(const Problem<2> &, const Triangulation<2> &);
+template void check_problem(const Problem<3> &, const Triangulation<3> &);
+} // namespace equipoise

@@ -1,0 +1,170 @@
+#include <equipoise/mesh/coarse_mesh.h>
+
+#include <deal.II/distributed/tria.h>
+
+#include <boost/pending/disjoint_sets.hpp>
+#include <fmt/format.h>
+
+#include <numeric>
+
+namespace equipoise
+{
+namespace
+{
+/// The boxes of a domain, numbered with x running fastest.
+template <int dim>
+struct Lattice
+{
+  const Domain<dim> &domain;
+
+  std::size_t stride(const unsigned int direction) const
+  {
+    const auto first = domain.subdivisions.begin();
+    return std::accumulate(first, first + direction, std::size_t{1}, std::multiplies<>());
+  }
+
+  unsigned int position(const std::size_t box, const unsigned int direction) const
+  {
+    return box / stride(direction) % domain.subdivisions[direction];
+  }
+
+  Point<dim> point(const std::size_t box, const Point<dim> &within) const
+  {
+    Point<dim> result;
+    for (unsigned int d = 0; d < dim; ++d)
+    {
+      const double t = (position(box, d) + within[d]) / domain.subdivisions[d];
+      result[d] = (1 - t) * domain.box.lower_bound(d) + t * domain.box.upper_bound(d);
+    }
+    return result;
+  }
+};
+
+template <int dim>
+std::vector<std::size_t> kept_boxes(const Problem<dim> &problem, const double max_cells)
+{
+  const Domain<dim> &domain = problem.domain;
+  const double n_boxes = std::accumulate(domain.subdivisions.begin(), domain.subdivisions.end(), 1.,
+                                         std::multiplies<>());
+  if (n_boxes > max_initial_cells)
+    problem.origins.refuse("Mesh/Subdivisions", fmt::format("{:g} boxes are over the limit of {:g}",
+                                                            n_boxes, max_initial_cells));
+  const Lattice<dim> lattice{domain};
+  const Point<dim> centre = create_unit_bounding_box<dim>().center();
+  std::vector<std::size_t> kept;
+  for (std::size_t box = 0; box < lattice.stride(dim); ++box)
+    if (!domain.remove_where(lattice.point(box, centre)))
+      kept.push_back(box);
+  if (kept.empty())
+    problem.origins.refuse("Mesh/Remove where", "it removes every box");
+  if (domain.remove_where.depends_on_position() && kept.size() == lattice.stride(dim))
+    problem.origins.refuse("Mesh/Remove where", "it holds at the centre of no box, and so removes "
+                                                "nothing; are there enough Mesh/Subdivisions?");
+
+  const double n_cells =
+      std::ldexp(static_cast<double>(kept.size()), dim * domain.initial_refinements);
+  if (n_cells > std::min(max_cells, max_initial_cells))
+    problem.origins.refuse(
+        domain.initial_refinements > 0 ? "Mesh/Initial refinements" : "Mesh/Subdivisions",
+        fmt::format("the initial mesh would have {:g} cells, too many for {}", n_cells,
+                    n_cells > max_initial_cells
+                        ? fmt::format("the limit of {:g}", max_initial_cells)
+                        : "Adaptivity/Max DoFs"));
+  return kept;
+}
+} // namespace
+
+template <int dim>
+MeshDescription<dim> describe_boxes(const Problem<dim> &problem, const double max_cells)
+{
+  constexpr unsigned int n_corners = 1U << dim;
+  const Lattice<dim> lattice{problem.domain};
+  const std::vector<std::size_t> kept = kept_boxes(problem, max_cells);
+
+  // Each box starts with corners of its own, which are joined across the faces that boxes share.
+  boost::disjoint_sets_with_storage<> corners(kept.size() * n_corners);
+  for (std::size_t cell = 0; cell < kept.size(); ++cell)
+    for (unsigned int d = 0; d < dim; ++d)
+    {
+      if (lattice.position(kept[cell], d) == 0)
+        continue;
+      const std::size_t below = kept[cell] - lattice.stride(d);
+      const auto neighbor = std::ranges::lower_bound(kept, below);
+      for (unsigned int v = 0; v < n_corners; ++v)
+        if (*neighbor == below && (v >> d & 1U) == 0)
+          corners.union_set(cell * n_corners + v,
+                            static_cast<std::size_t>(neighbor - kept.begin()) * n_corners + v +
+                                (1U << d));
+    }
+
+  MeshDescription<dim> mesh;
+  mesh.cells.resize(kept.size());
+  std::vector<unsigned int> numbers(kept.size() * n_corners, numbers::invalid_unsigned_int);
+  for (std::size_t cell = 0; cell < kept.size(); ++cell)
+    for (unsigned int v = 0; v < n_corners; ++v)
+    {
+      unsigned int &number = numbers[corners.find_set(cell * n_corners + v)];
+      if (number == numbers::invalid_unsigned_int)
+      {
+        number = mesh.vertices.size();
+        mesh.vertices.push_back(lattice.point(kept[cell], GeometryInfo<dim>::unit_cell_vertex(v)));
+      }
+      mesh.cells[cell].vertices[v] = number;
+    }
+  return mesh;
+}
+
+template <int dim>
+void label_box_sides(Triangulation<dim> &mesh, const BoundingBox<dim> &box)
+{
+  for (const auto &cell : mesh.active_cell_iterators())
+    for (const auto &face : cell->face_iterators())
+      if (face->at_boundary())
+      {
+        const Point<dim> centre = face->center();
+        types::boundary_id id = 2 * dim;
+        for (unsigned int d = 0; d < dim; ++d)
+        {
+          const double slack = 1e-2 * std::abs(cell->center()[d] - centre[d]);
+          if (std::abs(centre[d] - box.lower_bound(d)) < slack)
+            id = 2 * d;
+          else if (std::abs(centre[d] - box.upper_bound(d)) < slack)
+            id = 2 * d + 1;
+        }
+        face->set_boundary_id(id);
+      }
+}
+
+template <int dim>
+std::unique_ptr<Triangulation<dim>> make_mesh(const Problem<dim> &problem, MPI_Comm communicator,
+                                              const double max_cells)
+{
+  using Distributed = parallel::distributed::Triangulation<dim>;
+  const MeshDescription<dim> description = describe_boxes(problem, max_cells);
+
+  // p4est always keeps levels within one of each other at vertices.
+  const auto smoothing = Triangulation<dim>::limit_level_difference_at_vertices;
+  std::unique_ptr<Triangulation<dim>> mesh;
+  if (Utilities::MPI::n_mpi_processes(communicator) == 1)
+    mesh = std::make_unique<Triangulation<dim>>(smoothing);
+  else
+    mesh = std::make_unique<Distributed>(communicator, smoothing,
+                                         Distributed::no_automatic_repartitioning);
+  mesh->create_triangulation(description.vertices, description.cells, {});
+  label_box_sides(*mesh, problem.domain.box);
+  for (unsigned int level = 0; level < problem.domain.initial_refinements; ++level)
+  {
+    mesh->refine_global();
+    if (auto *const distributed = dynamic_cast<Distributed *>(mesh.get()))
+      distributed->repartition();
+  }
+  return mesh;
+}
+
+template MeshDescription<2> describe_boxes(const Problem<2> &, double);
+template MeshDescription<3> describe_boxes(const Problem<3> &, double);
+template void label_box_sides(Triangulation<2> &, const BoundingBox<2> &);
+template void label_box_sides(Triangulation<3> &, const BoundingBox<3> &);
+template std::unique_ptr<Triangulation<2>> make_mesh(const Problem<2> &, MPI_Comm, double);
+template std::unique_ptr<Triangulation<3>> make_mesh(const Problem<3> &, MPI_Comm, double);
+} // namespace equipoise

@@ -1,0 +1,30 @@
+#include <equipoise/output/results.h>
+
+#include <cmath>
+
+namespace equipoise
+{
+std::optional<double> Cycle::effectivity() const
+{
+  if (!error || !std::isfinite(estimate / *error))
+    return std::nullopt;
+  return estimate / *error;
+}
+
+std::vector<Quantity> Cycle::quantities() const
+{
+  std::vector<Quantity> known{{"seconds", seconds},
+                              {"estimate", estimate},
+                              {"discretization_estimate", discretization_estimate},
+                              {"algebraic_estimate", solver.algebraic_estimate},
+                              {"energy", energy}};
+  for (const auto &[name, value] : {std::pair{"goal", goal},
+                                    {"error", error},
+                                    {"effectivity", effectivity()},
+                                    {"goal_error", goal_error}})
+    if (value)
+      known.push_back({name, *value});
+  known.insert(known.end(), extras.begin(), extras.end());
+  return known;
+}
+} // namespace equipoise

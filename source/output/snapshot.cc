@@ -1,0 +1,90 @@
+#include <equipoise/discretizations/cell_sampler.h>
+#include <equipoise/output/snapshot.h>
+
+#include <deal.II/dofs/dof_accessor.h>
+
+#include <unordered_map>
+
+namespace equipoise
+{
+namespace
+{
+/// The lexicographic node numbers of the sub-cells of a cell with n nodes in each direction.
+template <int dim>
+std::vector<unsigned int> sub_cell_nodes(const unsigned int n)
+{
+  const std::array<unsigned int, 8> corners{0,     1,         n + 1,         n,
+                                            n * n, n * n + 1, n * n + n + 1, n * n + n};
+  std::vector<unsigned int> nodes;
+  for (unsigned int first = 0; first < Utilities::fixed_power<dim>(n); ++first)
+    if (first % n < n - 1 && first / n % n < n - 1 && first / (n * n) < n - 1)
+      for (unsigned int v = 0; v < 1U << dim; ++v)
+        nodes.push_back(first + corners[v]);
+  return nodes;
+}
+
+/// Numbers the nodes that a rank's cells use, in the order in which they turn up.
+class PointNumbers
+{
+public:
+  explicit PointNumbers(const IndexSet &owned)
+      : first_owned(owned.is_empty() ? 0 : owned.nth_index_in_set(0)),
+        of_owned(owned.n_elements(), unseen)
+  {
+  }
+
+  std::uint32_t &operator[](const types::global_dof_index index)
+  {
+    if (index >= first_owned && index - first_owned < of_owned.size())
+      return of_owned[index - first_owned];
+    return of_others.try_emplace(index, unseen).first->second;
+  }
+
+  static constexpr std::uint32_t unseen = std::numeric_limits<std::uint32_t>::max();
+
+private:
+  types::global_dof_index first_owned;
+  std::vector<std::uint32_t> of_owned;
+  std::unordered_map<types::global_dof_index, std::uint32_t> of_others;
+};
+} // namespace
+
+template <int dim>
+Snapshot take_snapshot(const DoFHandler<dim> &dofs, const VectorView &solution,
+                       const Vector<double> &indicators)
+{
+  Snapshot snapshot{.shape = dim == 2 ? CellShape::quadrilateral : CellShape::hexahedron,
+                    .points_per_cell = 1U << dim,
+                    .point_data = {{"solution"}},
+                    .cell_data = {{"indicator"}}};
+  std::vector<double> &values = snapshot.point_data[0].values;
+  std::vector<double> &cell_values = snapshot.cell_data[0].values;
+
+  CellSampler<dim> sampler(dofs);
+  const std::vector<unsigned int> nodes = sub_cell_nodes<dim>(sampler.basis().size());
+  PointNumbers numbers(dofs.locally_owned_dofs());
+  sampler.for_each_owned_cell(
+      [&](const auto &cell)
+      {
+        const std::vector<types::global_dof_index> &indices = sampler.dof_indices();
+        for (const unsigned int node : nodes)
+        {
+          std::uint32_t &number = numbers[indices[node]];
+          if (number == PointNumbers::unseen)
+          {
+            number = snapshot.points.size();
+            const Point<dim> point = sampler.geometry().point(sampler.unit_node(node));
+            snapshot.points.push_back({point[0], point[1], dim == 3 ? point[dim - 1] : 0});
+            solution.read({&indices[node], 1}, {&values.emplace_back(), 1});
+          }
+          snapshot.connectivity.push_back(number);
+        }
+        cell_values.insert(cell_values.end(), nodes.size() >> dim,
+                           indicators[cell->active_cell_index()]);
+      });
+  return snapshot;
+}
+
+template Snapshot take_snapshot(const DoFHandler<2> &, const VectorView &, const Vector<double> &);
+template Snapshot take_snapshot(const DoFHandler<3> &, const VectorView &, const Vector<double> &);
+} // namespace equipoise

@@ -1,0 +1,110 @@
+#include <equipoise/output/terminal.h>
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <cmath>
+#include <iostream>
+
+namespace equipoise
+{
+namespace
+{
+struct Column
+{
+  std::string heading;
+  std::size_t width;
+  std::string text;
+};
+
+std::vector<Column> table_columns(const std::size_t number, const Cycle &cycle)
+{
+  const auto brief = [](const double value) { return fmt::format("{:.2e}", value); };
+  std::vector<Column> columns{{"cycle", 5, fmt::to_string(number)},
+                              {"cells", 8, fmt::to_string(cycle.cells)},
+                              {"dofs", 8, fmt::to_string(cycle.dofs)},
+                              {"its", 4, fmt::to_string(cycle.solver.iterations)},
+                              {"estimate", 9, brief(cycle.estimate)},
+                              {"discret.", 9, brief(cycle.discretization_estimate)},
+                              {"algebraic", 9, brief(cycle.solver.algebraic_estimate)}};
+  if (cycle.error)
+  {
+    const std::optional<double> effectivity = cycle.effectivity();
+    columns.push_back({"error", 9, brief(*cycle.error)});
+    columns.push_back({"effect.", 7, effectivity ? fmt::format("{:#.3g}", *effectivity) : "-"});
+  }
+  if (cycle.goal)
+    columns.push_back({"goal", 16, fmt::format("{:#.10g}", *cycle.goal)});
+  if (cycle.goal_error)
+    columns.push_back({"goal error", 10, brief(*cycle.goal_error)});
+  for (const auto &[name, value] : cycle.extras)
+    columns.push_back({name, std::max<std::size_t>(10, name.size()), fmt::format("{:.4g}", value)});
+  columns.push_back({"seconds", 7, fmt::format("{:.2f}", cycle.seconds)});
+  return columns;
+}
+} // namespace
+
+Terminal::Terminal(const Voice voice) : voice(voice) {}
+
+void Terminal::clear_progress()
+{
+  if (has_progress)
+    std::cout << "\r\033[K" << std::flush;
+  has_progress = false;
+}
+
+void Terminal::say(const std::string_view line)
+{
+  clear_progress();
+  if (voice == Voice::normal)
+    std::cout << line << std::endl;
+}
+
+void Terminal::warn(const std::string_view line)
+{
+  clear_progress();
+  if (voice != Voice::silent)
+    std::cerr << std::string(line) + '\n';
+}
+
+void Terminal::show_progress(const std::string_view text)
+{
+  using namespace std::chrono_literals;
+  if (voice != Voice::normal || isatty(STDOUT_FILENO) == 0 ||
+      std::chrono::steady_clock::now() - start < 300ms)
+    return;
+  std::cout << "\r\033[K  " << text << " ..." << std::flush;
+  has_progress = true;
+}
+
+void Terminal::show_cycle(const Results &results)
+{
+  std::string heading;
+  std::string row;
+  for (const Column &column : table_columns(results.cycles.size() - 1, results.cycles.back()))
+  {
+    heading += fmt::format(" {:>{}}", column.heading, column.width);
+    row += fmt::format(" {:>{}}", column.text, column.width);
+  }
+  if (results.cycles.size() == 1)
+    say(heading);
+  say(row);
+}
+
+void Terminal::show_answer(const Results &results, const std::filesystem::path &directory)
+{
+  if (!results.reason.empty())
+    warn(fmt::format("{}: {}: {}", results.program, to_string(results.status), results.reason));
+
+  std::string answer = "no cycle was finished";
+  if (!results.cycles.empty())
+  {
+    const Cycle &last = results.cycles.back();
+    answer = fmt::format(
+        "{}energy norm {:.8g}, {} {:.2e}",
+        last.goal ? fmt::format("goal {:.10g}, ", *last.goal) : "", std::sqrt(last.energy),
+        results.guaranteed ? "energy error at most" : "estimated energy error", last.estimate);
+  }
+  say(fmt::format("{}: {}; results in {}", to_string(results.status), answer, directory.string()));
+}
+} // namespace equipoise

@@ -1,0 +1,190 @@
+#include <equipoise/base/errors.h>
+#include <equipoise/input/text.h>
+#include <equipoise/problem/field_reader.h>
+#include <equipoise/problem/problem.h>
+
+#include <fmt/format.h>
+
+namespace equipoise
+{
+namespace
+{
+/// Energies are products of several values, and have to stay inside double precision.
+constexpr double largest_value = 1e100;
+
+/// Folds a constant, so that it is checked at once and costs nothing later.
+template <int dim, typename Value>
+Field<dim, Value> make_field(const typename Field<dim, Value>::Evaluator &evaluator,
+                             const Variation variation)
+{
+  if (variation == Variation::none)
+    return evaluator(Point<dim>(), {});
+  return {evaluator, variation};
+}
+
+template <int dim>
+[[noreturn]] void refuse_value(const std::string &origin, const std::string &cause,
+                               const Point<dim> &point, const Variation variation)
+{
+  throw InputError(fmt::format("{}: {}{}", origin, cause,
+                               variation == Variation::none ? "" : " at " + to_string(point)));
+}
+
+template <int dim>
+Variation joint_variation(const std::vector<ScalarField<dim>> &fields)
+{
+  Variation variation = Variation::none;
+  for (const ScalarField<dim> &field : fields)
+    variation = std::max(variation, field.variation());
+  return variation;
+}
+
+/// Sylvester's criterion.
+template <int dim>
+bool is_positive_definite(const SymmetricTensor<2, dim> &s)
+{
+  if (s[0][0] <= 0)
+    return false;
+  const SymmetricTensor<2, dim> scaled = s / s[0][0];
+  if constexpr (dim == 3)
+    if (scaled[1][1] <= scaled[0][1] * scaled[0][1])
+      return false;
+  return determinant(scaled) > 0;
+}
+} // namespace
+
+template <int dim>
+FieldReader<dim>::FieldReader(const Parameters &parameters)
+    : parameters(parameters), constants(parse_constants(parameters.text("Equation/Constants"),
+                                                        parameters.origin("Equation/Constants")))
+{
+}
+
+template <int dim>
+ScalarField<dim> FieldReader<dim>::compile(const std::string &text, const std::string &key,
+                                           const Support support, const Admissible admissible) const
+{
+  const std::string origin = parameters.origin(key);
+  const Formula formula(
+      text, {dim, support != Support::space, support == Support::boundary, constants}, origin);
+  Variation variation = Variation::with_tags;
+  if (formula.constant())
+    variation = Variation::none;
+  else if (formula.depends_on_position())
+    variation = Variation::with_position;
+
+  const auto evaluate = [=](const Point<dim> &point, const Tags tags)
+  {
+    std::array<double, 3> coordinates{};
+    for (unsigned int d = 0; d < dim; ++d)
+      coordinates[d] = point[d];
+    const double value = formula(coordinates, tags.material, tags.boundary);
+    if (admissible != Admissible::anything && !(std::abs(value) <= largest_value))
+      refuse_value(origin,
+                   std::isfinite(value) ? fmt::format("the value is beyond {}", largest_value)
+                                        : "the value is not finite",
+                   point, variation);
+    if (admissible == Admissible::not_negative && value < 0)
+      refuse_value(origin, fmt::format("the value must not be negative, but is {:.6g}", value),
+                   point, variation);
+    return value;
+  };
+  return make_field<dim, double>(evaluate, variation);
+}
+
+template <int dim>
+std::vector<ScalarField<dim>> FieldReader<dim>::components(const std::string &key,
+                                                           const Admissible admissible) const
+{
+  std::vector<ScalarField<dim>> fields;
+  for (const std::string &text : split_list(parameters.text(key), ';'))
+    fields.push_back(compile(text, key, Support::cells, admissible));
+  return fields;
+}
+
+template <int dim>
+ScalarField<dim> FieldReader<dim>::scalar(const std::string &key, const Support support,
+                                          const Admissible admissible) const
+{
+  return compile(parameters.text(key), key, support, admissible);
+}
+
+template <int dim>
+Region<dim> FieldReader<dim>::region(const std::string &key, const Support support) const
+{
+  const std::string word = comparable(parameters.text(key));
+  if (word.empty() || word == "false" || word == "true")
+    return word == "true";
+  const ScalarField<dim> test = scalar(key, support);
+  return make_field<dim, bool>([test](const Point<dim> &point, const Tags tags)
+                               { return test(point, tags) != 0; },
+                               test.variation());
+}
+
+template <int dim>
+VectorField<dim> FieldReader<dim>::vector(const std::string &key, const Admissible admissible) const
+{
+  const std::vector<ScalarField<dim>> fields = components(key, admissible);
+  if (fields.size() != dim)
+    parameters.refuse(key, fmt::format("expected {} formulas separated by \";\", but found {}", dim,
+                                       fields.size()));
+  const auto evaluate = [fields](const Point<dim> &point, const Tags tags)
+  {
+    Tensor<1, dim> value;
+    for (unsigned int d = 0; d < dim; ++d)
+      value[d] = fields[d](point, tags);
+    return value;
+  };
+  return make_field<dim, Tensor<1, dim>>(evaluate, joint_variation(fields));
+}
+
+template <int dim>
+TensorField<dim> FieldReader<dim>::tensor(const std::string &key) const
+{
+  const std::vector<ScalarField<dim>> fields = components(key, Admissible::finite);
+  if (fields.size() != 1 && fields.size() != std::size_t{dim} * dim)
+    parameters.refuse(key, fmt::format("expected 1 formula, or {} separated by \";\", but found {}",
+                                       dim * dim, fields.size()));
+  const Variation variation = joint_variation(fields);
+  const auto evaluate =
+      [fields, variation, origin = parameters.origin(key)](const Point<dim> &point, const Tags tags)
+  {
+    if (fields.size() == 1)
+    {
+      const double value = fields[0](point, tags);
+      if (value < 1 / largest_value)
+        refuse_value(origin, fmt::format("the value must be positive, but is {:.6g}", value), point,
+                     variation);
+      return value * unit_symmetric_tensor<dim>();
+    }
+    Tensor<2, dim> full;
+    for (unsigned int i = 0; i < fields.size(); ++i)
+      full[i / dim][i % dim] = fields[i](point, tags);
+    if ((full - transpose(full)).norm() > 1e-12 * full.norm())
+      refuse_value(origin, "the tensor is not symmetric", point, variation);
+    const SymmetricTensor<2, dim> value = symmetrize(full);
+    if (!is_positive_definite(value))
+      refuse_value(origin, "the tensor is not positive definite", point, variation);
+    return value;
+  };
+  return make_field<dim, SymmetricTensor<2, dim>>(evaluate, variation);
+}
+
+template <int dim>
+Point<dim> FieldReader<dim>::point(const std::string &key) const
+{
+  const std::vector<std::string> texts = split_list(parameters.text(key), ',');
+  if (texts.size() != dim)
+    parameters.refuse(key, fmt::format("Dimension = {0} needs {0} numbers, separated by commas and "
+                                       "with decimal points, but found \"{1}\"",
+                                       dim, parameters.text(key)));
+  Point<dim> point;
+  for (unsigned int d = 0; d < dim; ++d)
+    point[d] = evaluate_constant(texts[d], constants, parameters.origin(key));
+  return point;
+}
+
+template class FieldReader<1>;
+template class FieldReader<2>;
+template class FieldReader<3>;
+} // namespace equipoise

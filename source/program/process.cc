@@ -1,0 +1,82 @@
+#include <equipoise/program/process.h>
+
+#include <deal.II/base/mpi.h>
+
+#include <unistd.h>
+
+#include <array>
+#include <atomic>
+#include <csignal>
+#include <cstdlib>
+#include <ctime>
+
+namespace equipoise
+{
+namespace
+{
+/// The time of the first signal in milliseconds, or 0.
+std::atomic<long> interrupt_time = 0;
+
+void note_interrupt(int /*signal*/)
+{
+  timespec time{};
+  clock_gettime(CLOCK_MONOTONIC, &time);
+  const long now = 1 + time.tv_sec * 1000 + time.tv_nsec / 1'000'000;
+  // Shells and launchers often deliver one interrupt twice.
+  if (interrupt_time == 0)
+    interrupt_time = now;
+  else if (now - interrupt_time >= 1000)
+    _exit(1);
+}
+
+bool has_launcher()
+{
+  for (const char *const name : {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"})
+    if (std::getenv(name) != nullptr)
+      return true;
+  return false;
+}
+} // namespace
+
+MpiScope::MpiScope(char *program_name)
+{
+  // A lone process needs no daemon and no search for networks, which cost Open MPI half a second.
+  if (!has_launcher())
+  {
+    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    setenv("OMPI_MCA_pml", "ob1", 0);
+    setenv("OMPI_MCA_btl", "self", 0);
+  }
+  // PETSc starts with deal.II, and would take our options for its own.
+  static std::array<char *, 2> arguments{};
+  arguments[0] = program_name;
+  int argc = 1;
+  char **argv = arguments.data();
+  mpi = std::make_unique<dealii::Utilities::MPI::MPI_InitFinalize>(argc, argv, 1);
+}
+
+MpiScope::~MpiScope() = default;
+
+void catch_interrupts()
+{
+  struct sigaction action = {};
+  action.sa_handler = note_interrupt;
+  action.sa_flags = SA_RESTART;
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP})
+  {
+    // Under nohup a hang-up has to stay ignored.
+    struct sigaction before = {};
+    sigaction(signal, nullptr, &before);
+    if (signal != SIGHUP || before.sa_handler != SIG_IGN)
+      sigaction(signal, &action, nullptr);
+  }
+  // A closed pipe or a file over the size limit is an error to report, not a reason to die.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+}
+
+bool is_interrupted(MPI_Comm communicator)
+{
+  return dealii::Utilities::MPI::max(interrupt_time != 0 ? 1U : 0U, communicator) != 0;
+}
+} // namespace equipoise

@@ -1,0 +1,174 @@
+#include <equipoise/program/process.h>
+#include <equipoise/program/run.h>
+
+#include <fmt/format.h>
+
+namespace equipoise
+{
+namespace
+{
+/// An estimate within this factor of its rounding level is noise.
+constexpr double rounding_margin = 100;
+} // namespace
+
+Run::Run(const std::string &program, const Parameters &parameters, const Mode mode,
+         Terminal &terminal, MPI_Comm communicator)
+    : settings(parameters), mode(mode), terminal(terminal), ranks(communicator),
+      limits(read_adaptivity(parameters)),
+      directory(parameters.text("Output/Directory"), parameters.origin("Output/Directory"),
+                communicator),
+      results{.program = program}
+{
+  directory.check();
+}
+
+bool Run::start()
+{
+  for (const std::string &key : settings.unread_keys())
+    warn(settings.origin(key) + ": this has no effect with the other settings");
+  if (mode == Mode::check)
+    return false;
+  directory.create();
+  has_started = true;
+  return true;
+}
+
+void Run::warn(const std::string &warning)
+{
+  terminal.warn(fmt::format("{}: warning: {}", results.program, warning));
+  results.warnings.push_back(warning);
+}
+
+void Run::phase(const std::string_view activity)
+{
+  if (is_interrupted(ranks))
+    throw RunStopped(Status::interrupted, "stopped by a signal");
+  terminal.show_progress(activity);
+}
+
+void Run::follow(Criterion &criterion)
+{
+  criterion.observe(
+      [this](const Criterion &state)
+      {
+        if (state.last_check() == SolverControl::failure)
+          throw RunStopped(Status::failed,
+                           "the solver did not converge: " + state.failure_reason());
+        phase(fmt::format("iteration {}, residual {:.1e}", state.last_step(), state.last_value()));
+      });
+}
+
+std::optional<double> Run::target() const
+{
+  return limits.target(results.cycles.empty() ? 0 : std::sqrt(results.cycles.back().energy));
+}
+
+Verdict Run::record(Cycle cycle, Snapshot snapshot, const double rounding)
+{
+  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_time;
+  cycle.seconds = elapsed.count();
+  for (const auto &[name, value] : cycle.quantities())
+    if (!std::isfinite(value))
+      throw RunStopped(Status::failed,
+                       fmt::format("the {} overflows double precision; rescale the data", name));
+
+  results.cycles.push_back(std::move(cycle));
+  last_snapshot = std::move(snapshot);
+  terminal.show_cycle(results);
+  save();
+  results.status = judge(rounding);
+  if (results.status != Status::running)
+    return Verdict::done;
+  phase("refining");
+  return Verdict::refine;
+}
+
+Status Run::judge(const double rounding) const
+{
+  if (limits.cycles)
+    return results.cycles.size() < *limits.cycles ? Status::running : Status::completed;
+
+  const Cycle &cycle = results.cycles.back();
+  if (cycle.estimate <= target())
+    return Status::converged;
+  if (cycle.estimate > rounding_margin * rounding)
+    return Status::running;
+  // A constant has no energy for a tolerance to be relative to, and is as exact as it can be.
+  if (!limits.tolerance && std::sqrt(cycle.energy) <= rounding_margin * rounding)
+    return Status::converged;
+  throw RunStopped(Status::limit_reached,
+                   "the estimate is down to rounding errors, so the tolerance is out of reach");
+}
+
+void Run::save()
+{
+  if (!has_saved)
+    directory.begin(
+        fmt::format("{}{}.\n\n{}", parameters_heading, results.program, settings.to_prm()));
+  has_saved = true;
+  directory.write(results);
+}
+
+void Run::stop(const Status status, const std::string &reason)
+{
+  results.status = status;
+  if (reason != results.reason)
+    results.reason += (results.reason.empty() ? "" : "; ") + reason;
+}
+
+int Run::conduct(const std::function<void(Run &)> &loop)
+{
+  try
+  {
+    loop(*this);
+  }
+  catch (const InputError &error)
+  {
+    if (results.cycles.empty())
+      throw;
+    stop(Status::failed, error.what());
+  }
+  catch (const RunStopped &stopped)
+  {
+    if (!has_started && stopped.status == Status::limit_reached)
+      settings.refuse("Adaptivity/Max DoFs",
+                      fmt::format("the initial mesh is too large: {}", stopped.what()));
+    stop(stopped.status, stopped.what());
+  }
+  catch (const std::exception &error)
+  {
+    // This may have struck one rank alone, and then the ranks cannot write together.
+    if (!has_started || Utilities::MPI::n_mpi_processes(ranks) > 1)
+      throw;
+    const bool is_memory = dynamic_cast<const std::bad_alloc *>(&error) != nullptr;
+    stop(Status::failed, is_memory ? "out of memory" : error.what());
+  }
+  if (!has_started)
+  {
+    if (results.status == Status::running)
+      terminal.say("the input is valid");
+    return results.status == Status::running ? 0 : 1;
+  }
+
+  const auto attempt = [this](const auto &write)
+  {
+    try
+    {
+      write();
+    }
+    catch (const RunStopped &failure)
+    {
+      stop(failure.status, failure.what());
+    }
+  };
+  // mpirun grants an interrupted job only a moment, so there the small files go first.
+  if (results.status == Status::interrupted)
+    attempt([this] { save(); });
+  terminal.show_progress("writing the solution");
+  if (!results.cycles.empty())
+    attempt([this] { directory.write(last_snapshot); });
+  attempt([this] { save(); });
+  terminal.show_answer(results, directory.path());
+  return results.status == Status::converged || results.status == Status::completed ? 0 : 1;
+}
+} // namespace equipoise

@@ -1,0 +1,53 @@
+find_package(GTest QUIET)
+find_package(rapidcheck QUIET)
+if(NOT GTest_FOUND OR NOT rapidcheck_FOUND)
+  message(STATUS "GoogleTest or RapidCheck is missing, so the tests are left out")
+  return()
+endif()
+
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.cc)
+add_library(test_support STATIC ${support_sources})
+target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(test_support PUBLIC equipoise GTest::gmock rapidcheck)
+target_compile_definitions(test_support PRIVATE
+  PROGRAM_DIRECTORY="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
+  SOURCE_DIRECTORY="${PROJECT_SOURCE_DIR}"
+  MPIEXEC="${DEAL_II_MPIEXEC}")
+target_precompile_headers(test_support REUSE_FROM equipoise)
+
+set(test_environment
+  "RC_PARAMS=seed=20100 max_success=40"
+  OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+  # Open MPI: allow root and more ranks than cores, and do not search for networks.
+  OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+  OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_mpi_yield_when_idle=1)
+
+# One executable for each folder, and one ctest entry for each suite, since a process takes a third
+# of a second to start.
+file(GLOB folders CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *)
+list(REMOVE_ITEM folders support CMakeLists.txt)
+foreach(folder IN LISTS folders)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
+  add_executable(test_${folder} ${sources})
+  set_target_properties(test_${folder} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  target_link_libraries(test_${folder} PRIVATE test_support)
+  target_precompile_headers(test_${folder} REUSE_FROM equipoise)
+
+  set(suites "")
+  foreach(source IN LISTS sources)
+    file(READ ${source} text)
+    string(REGEX MATCHALL "\n(TEST|RC_GTEST_PROP)\\([ \n]*[A-Za-z0-9]+" declarations "${text}")
+    list(TRANSFORM declarations REPLACE ".*\\([ \n]*" "")
+    list(APPEND suites ${declarations})
+  endforeach()
+  list(REMOVE_DUPLICATES suites)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${sources})
+
+  foreach(suite IN LISTS suites)
+    add_test(NAME ${folder}.${suite} COMMAND test_${folder} --gtest_filter=${suite}.*)
+    set_tests_properties(${folder}.${suite} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 1800)
+    if(suite MATCHES "Ranks$")
+      set_tests_properties(${folder}.${suite} PROPERTIES PROCESSORS 2)
+    endif()
+  endforeach()
+endforeach()

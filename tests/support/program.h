@@ -1,0 +1,67 @@
+// Runs the built programs as a user does.
+
+#pragma once
+
+#include "support/problems.h"
+
+#include <nlohmann/json.hpp>
+
+#include <filesystem>
+
+namespace equipoise::test
+{
+std::filesystem::path source_directory();
+std::string read_text(const std::filesystem::path &path);
+
+struct Outcome
+{
+  int exit_status = 0;
+  std::string out;
+  std::string err;
+  /// Empty if there is no summary.json.
+  std::string status;
+  nlohmann::json summary;
+
+  /// One number of every cycle.
+  std::vector<double> column(const std::string &name) const;
+  double last(const std::string &name) const { return column(name).back(); }
+  double total(const std::string &name) const;
+
+  /// The least-squares slope of log(values) against -log(dofs), over the cycles with enough dofs.
+  double rate(const std::vector<double> &values, double least_dofs) const;
+};
+
+/// A program, and a scratch directory in which it runs and writes to out/.
+class Step
+{
+public:
+  explicit Step(std::string name);
+  Step(const Step &) = delete;
+  Step &operator=(const Step &) = delete;
+  ~Step();
+
+  /// The path of one of the program's shipped parameter files.
+  std::string example(const std::string &file) const;
+
+  std::filesystem::path path(const std::string &file) const { return directory / file; }
+  void write(const std::string &file, const std::string &text) const;
+
+  /// Solves a problem that has the defaults but for `settings`.
+  Outcome solve(const Settings &settings, unsigned int n_ranks = 1) const;
+
+  Outcome solve(const std::string &file, const Settings &settings, unsigned int n_ranks = 1) const;
+
+  /// Passes the arguments as they are.
+  Outcome run(const std::vector<std::string> &arguments, unsigned int n_ranks = 1) const;
+
+  /// Sends a signal as soon as the first cycle is saved.
+  Outcome interrupt(const std::vector<std::string> &arguments, int signal) const;
+
+private:
+  int start(const std::vector<std::string> &arguments, unsigned int n_ranks) const;
+  Outcome finish(int process) const;
+
+  std::string name;
+  std::filesystem::path directory;
+};
+} // namespace equipoise::test
