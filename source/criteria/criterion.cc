@@ -84,7 +84,7 @@ Criterion::State Criterion::fail(std::string why)
   return failure;
 }
 
-Criterion::State Criterion::succeed_at_rounding(Iteration &iteration)
+Criterion::State Criterion::succeed_at_rounding(Iteration &iteration) const
 {
   if (is_watching)
   {

@@ -216,8 +216,9 @@ void CellCoefficients<dim>::reinit(CellSampler<dim> &sampler, const Equation<dim
 {
   sampler.sample(equation.diffusion, physical_diffusion);
   const auto size = [](const SymmetricTensor<2, dim> &tensor) { return trace(tensor); };
-  if (const auto [softest, stiffest] = std::ranges::minmax(physical_diffusion.values, {}, size);
-      size(stiffest) > 2 * size(softest))
+  const auto [softest, stiffest] = std::ranges::minmax(physical_diffusion.values, {}, size);
+  is_cut = size(stiffest) > 2 * size(softest);
+  if (is_cut)
   {
     const std::size_t n_samples = sampler.grid().size();
     sampler.sample_densely();

@@ -141,9 +141,9 @@ double ResidualTerms<dim>::cell_term()
   }
 
   // The jumps repeat what the mean says (Carstensen and Verfürth), so it counts for little, unless
-  // the boundary takes the place of the faces that would show it.
+  // the boundary takes the place of the faces that would show it, or an interface is its cause.
   double felt = 0;
-  double unshown = std::numeric_limits<double>::max();
+  double unshown = coefficients.is_cut ? std::ranges::min(diffusion) : HUGE_VAL;
   for (unsigned int d = 0; d < dim; ++d)
   {
     const int n_interior = 2 - int{cell->at_boundary(2 * d)} - int{cell->at_boundary(2 * d + 1)};

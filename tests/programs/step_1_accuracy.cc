@@ -49,7 +49,9 @@ TEST(Step1Rates, AreOptimalOnTheLShape)
     const Settings settings{degree(p), fmt::format("Adaptivity/Tolerance={}", tolerance)};
     const Outcome bulk =
         step.solve(step.example("l-shape.prm"), settings + Settings{"Adaptivity/Marking=bulk"});
-    EXPECT_NEAR(bulk.rate(l_shape_errors(bulk), 2000 * p), p / 2., 0.05 * p);
+    // The slope comes down to p / 2 from above, since the unknowns that grade the mesh towards the
+    // corner grow only like a logarithm.
+    EXPECT_THAT(bulk.rate(l_shape_errors(bulk), 2000 * p), AllOf(Ge(0.47 * p), Le(0.6 * p)));
 
     // Aimed marking has too few large meshes for a slope, but has to end on the same optimal line.
     const Outcome aimed = step.solve(step.example("l-shape.prm"), settings);

@@ -72,7 +72,7 @@ protected:
   bool watches_cg() const { return is_watching; }
 
   /// Declares the iterate exact but for rounding, whatever the delayed estimate still says.
-  State succeed_at_rounding(Iteration &iteration);
+  State succeed_at_rounding(Iteration &iteration) const;
 
 private:
   State decide(Iteration &iteration);

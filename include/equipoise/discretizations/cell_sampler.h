@@ -119,6 +119,8 @@ public:
   /// If an interface cuts the cell, this makes the sampler's grid denser.
   void reinit(CellSampler<dim> &sampler, const Equation<dim> &equation);
 
+  /// Whether S changes by more than a factor of 2 within the cell, as at an interface.
+  bool is_cut = false;
   /// S itself.
   Samples<SymmetricTensor<2, dim>> physical_diffusion;
   /// det J  J^-1 S J^-T
