@@ -46,8 +46,7 @@ TEST(ParameterFiles, ReadTheSameHoweverTheyWereSaved)
   const std::string clean = "subsection Solver\n set Residual tolerance = 1e-3\nend\n";
   for (const std::string &bytes : std::vector<std::string>{
            clean, "\xEF\xBB\xBF" + clean, utf16(clean, false), utf16(clean, true),
-           "# caf\xE9\r\nsubsection Solver\r\nset Residual\xA0tolerance = 1e\x96"
-           "3\r\nend",
+           "# caf\xE9\r\nsubsection Solver\r\nset Residual\xA0tolerance = 1e\2263\r\nend",
            "SUBSECTION solver\rSet\tresidual   TOLERANCE=1d-3 # why\rEnd\r",
            "subsection Solver\nset Residual\u00A0tolerance = \\\n  1e\u22123\nend\n"})
     EXPECT_EQ(tolerance_in(bytes), 1e-3) << bytes;
