@@ -7,6 +7,7 @@ endif()
 project(equipoise VERSION 0.1.0 LANGUAGES CXX C)
 
 option(EQUIPOISE_WERROR "Treat compiler warnings as errors" OFF)
+option(EQUIPOISE_UNITY_BUILD "Compile each layer as one file; OFF rebuilds faster after an edit" ON)
 option(EQUIPOISE_TESTS "Build the tests, if GoogleTest and RapidCheck are installed" ON)
 
 include(cmake/toolchain.cmake)

@@ -1,6 +1,13 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 
 add_library(equipoise STATIC ${sources})
+# A file costs three seconds before its first line, so each layer is compiled as one.
+set_target_properties(equipoise PROPERTIES UNITY_BUILD ${EQUIPOISE_UNITY_BUILD} UNITY_BUILD_MODE GROUP)
+foreach(source IN LISTS sources)
+  cmake_path(GET source PARENT_PATH layer)
+  cmake_path(GET layer FILENAME layer)
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${layer})
+endforeach()
 target_compile_features(equipoise PUBLIC cxx_std_20)
 target_include_directories(equipoise PUBLIC ${PROJECT_SOURCE_DIR}/include)
 # All public, since the programs share the precompiled header and need the same definitions.

@@ -10,7 +10,6 @@
 #include <equipoise/program/main.h>
 #include <equipoise/program/measure.h>
 #include <equipoise/solvers/algebraic_multigrid.h>
-#include <equipoise/solvers/direct.h>
 #include <equipoise/solvers/solver_settings.h>
 
 #include "first_example.h"
@@ -28,42 +27,23 @@ void declare_parameters(Parameters &parameters)
   declare_solver_settings(parameters);
 }
 
-// Conjugate gradients, from the given start until the criterion is met. The solver is deal.II's
-// own; the criterion learns CG's coefficients by watching the matrix and the preconditioner.
-SolverReport iterate(const LinearSystem &system, DistributedVector &unknowns, Criterion &criterion,
-                     const unsigned int degree, Run &run)
-{
-  const AlgebraicMultigrid multigrid(system.matrix, degree);
-  run.follow(criterion);
-  SolverCG<DistributedVector>(criterion).solve(criterion.watch_matrix(system.matrix), unknowns,
-                                               system.rhs,
-                                               criterion.watch_preconditioner(multigrid));
-  return criterion.report();
-}
-
-// Solves the system as the settings say. `estimate` is called for the final iterate, and perhaps
-// for a few before it.
+// The solver is deal.II's own. The criterion, a SolverControl, learns CG's coefficients by watching
+// the matrix and the preconditioner. The balanced one calls `estimate` when they show that little
+// algebraic error is left, and stops if that is a small fraction of the result.
 SolverReport solve(const LinearSystem &system, DistributedVector &unknowns,
                    const std::function<double()> &estimate, const SolverSettings &settings,
                    const unsigned int degree, Run &run)
 {
+  const auto iterate = [&](Criterion &criterion)
+  {
+    const AlgebraicMultigrid multigrid(system.matrix, degree);
+    run.follow(criterion);
+    SolverCG<DistributedVector>(criterion).solve(criterion.watch_matrix(system.matrix), unknowns,
+                                                 system.rhs,
+                                                 criterion.watch_preconditioner(multigrid));
+  };
   run.phase("solving");
-  SolverReport report;
-  if (settings.method == SolverMethod::direct)
-    solve_directly(system, unknowns);
-  else if (settings.criterion == StoppingCriterion::residual)
-  {
-    ResidualControl criterion(system.rhs.l2_norm(), settings.residual);
-    report = iterate(system, unknowns, criterion, degree, run);
-  }
-  else
-  {
-    // Iterating far below the discretization error would not improve the answer.
-    EnergyErrorControl criterion(estimate, settings.balanced);
-    return iterate(system, unknowns, criterion, degree, run);
-  }
-  estimate();
-  return report;
+  return solve_as_set(settings, system, unknowns, iterate, estimate);
 }
 
 template <int dim>

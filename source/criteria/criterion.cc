@@ -42,6 +42,8 @@ Criterion::State Criterion::check(const unsigned int step, const double residual
   lcheck = decide(iteration);
   solver_report.iterations = step;
   solver_report.algebraic_estimate = iteration.algebraic_estimate.value_or(cg.best());
+  if (advance_checkpoint && !iteration.algebraic_estimate && lcheck == success)
+    solver_report.algebraic_estimate = advance_checkpoint(true);
   solver_report.history.push_back(iteration);
   if (observer)
     observer(*this);
@@ -52,7 +54,7 @@ Criterion::State Criterion::decide(Iteration &iteration)
 {
   if (!std::isfinite(iteration.residual))
     return fail("the residual is no longer finite");
-  if (is_watching && iteration.step > 0)
+  if (watches_cg && iteration.step > 0)
   {
     AssertThrow(direction_product && residual_product,
                 dealii::ExcMessage("Watch both the matrix and the preconditioner."));
@@ -65,9 +67,13 @@ Criterion::State Criterion::decide(Iteration &iteration)
       iteration.delay = estimate->delay;
     }
   }
+  if (advance_checkpoint)
+    estimate_from_iterates(iteration);
 
   if (const State state = judge(iteration); state != iterate)
     return state;
+  if (iteration.residual > 1e12 * initial_val)
+    return fail("it diverges");
   if (iteration.residual < 0.99 * best.residual)
     best = iteration;
   if (iteration.step > best.step + patience(best.step))
@@ -78,6 +84,26 @@ Criterion::State Criterion::decide(Iteration &iteration)
   return iterate;
 }
 
+void Criterion::estimate_from_iterates(Iteration &iteration)
+{
+  if (iteration.step == 0)
+  {
+    advance_checkpoint(false);
+    checkpoint = iteration;
+  }
+  else if (iteration.residual <= checkpoint.residual / 4)
+  {
+    iteration.algebraic_estimate = advance_checkpoint(true);
+    iteration.delay = iteration.step - checkpoint.step;
+    checkpoint = iteration;
+  }
+  else if (checkpoint.delay)
+  {
+    iteration.algebraic_estimate = checkpoint.algebraic_estimate;
+    iteration.delay = *checkpoint.delay + iteration.step - checkpoint.step;
+  }
+}
+
 Criterion::State Criterion::fail(std::string why)
 {
   reason = std::move(why);
@@ -86,7 +112,7 @@ Criterion::State Criterion::fail(std::string why)
 
 Criterion::State Criterion::succeed_at_rounding(Iteration &iteration) const
 {
-  if (is_watching)
+  if (is_watching())
   {
     iteration.algebraic_estimate = 0;
     iteration.delay = 0;

@@ -26,6 +26,6 @@ Criterion::State ResidualControl::judge(Iteration &iteration)
   if (iteration.residual <= 100 * rounding ||
       (!iteration.algebraic_estimate && iteration.residual <= 1e-10 * initial_value()))
     return succeed_at_rounding(iteration);
-  return watches_cg() && iteration.step == 0 ? iterate : success;
+  return is_watching() && iteration.step == 0 ? iterate : success;
 }
 } // namespace equipoise

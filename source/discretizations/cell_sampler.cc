@@ -40,16 +40,6 @@ std::vector<double> line_nodes(const FiniteElement<dim> &fe, const std::vector<u
 } // namespace
 
 template <int dim>
-double sample_spacing(const Triangulation<dim> &mesh)
-{
-  // Every rank has all coarse cells.
-  BoundingBox<dim> box = mesh.begin(0)->bounding_box();
-  for (const auto &cell : mesh.cell_iterators_on_level(0))
-    box.merge_with(cell->bounding_box());
-  return std::pow(box.volume(), 1. / dim) / samples_across_domain<dim>;
-}
-
-template <int dim>
 CellSampler<dim>::CellSampler(const DoFHandler<dim> &dof_handler)
     : CellSampler(dof_handler, dof_handler.get_fe().degree + 2)
 {
@@ -87,16 +77,12 @@ void CellSampler<dim>::sample_densely()
 template <int dim>
 void CellSampler<dim>::for_each_owned_cell(const std::function<void(const Cell &)> &visit)
 {
-  collectively(dof_handler.get_communicator(),
-               [&]
-               {
-                 for (const Cell &owned : dof_handler.active_cell_iterators())
-                   if (owned->is_locally_owned())
-                   {
-                     reinit(owned);
-                     visit(owned);
-                   }
-               });
+  equipoise::for_each_owned_cell(dof_handler,
+                                 [&](const Cell &owned)
+                                 {
+                                   reinit(owned);
+                                   visit(owned);
+                                 });
 }
 
 template <int dim>
@@ -240,8 +226,6 @@ void CellCoefficients<dim>::reinit(CellSampler<dim> &sampler, const Equation<dim
         pull_back(physical_diffusion[q], grid.inverse_jacobians[q], grid.volumes[q]);
 }
 
-template double sample_spacing(const Triangulation<2> &);
-template double sample_spacing(const Triangulation<3> &);
 template class CellSampler<2>;
 template class CellSampler<3>;
 template class CellCoefficients<2>;

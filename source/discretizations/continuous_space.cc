@@ -1,43 +1,16 @@
 #include <equipoise/base/collective.h>
-#include <equipoise/base/errors.h>
 #include <equipoise/discretizations/cell_sampler.h>
 #include <equipoise/discretizations/continuous_space.h>
 
 #include <deal.II/dofs/dof_tools.h>
 
-#include <fmt/format.h>
-#include <unistd.h>
-
 namespace equipoise
 {
-namespace
-{
-/// At high degree in 3D a row has hundreds of entries, so memory ends long before Max DoFs does.
-template <int dim>
-void enforce_memory_limit(const DoFHandler<dim> &dofs)
-{
-  constexpr double bytes_per_entry = 24; // matrix, sparsity pattern and multigrid hierarchy
-  const double entries = dofs.n_locally_owned_dofs() * std::pow(dofs.get_fe().degree + 2, dim);
-  const double memory =
-      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-
-  MPI_Comm machine = MPI_COMM_NULL;
-  MPI_Comm_split_type(dofs.get_communicator(), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
-  const double share = bytes_per_entry * Utilities::MPI::sum(entries, machine) / memory;
-  MPI_Comm_free(&machine);
-  if (Utilities::MPI::max(std::max(share, entries / std::numeric_limits<int>::max()),
-                          dofs.get_communicator()) > 1)
-    throw RunStopped(
-        Status::limit_reached,
-        fmt::format("the matrix for {} unknowns would not fit the memory", dofs.n_dofs()));
-}
-} // namespace
-
 template <int dim>
 ContinuousSpace<dim>::ContinuousSpace(Triangulation<dim> &mesh,
                                       const BoundaryConditions<dim> &boundary,
                                       const unsigned int degree, const Adaptivity &limits)
-    : mesh(mesh), boundary(boundary), limits(limits), fe(degree), dofs(mesh)
+    : Space<dim>(mesh, boundary, limits), mesh(mesh), fe(degree)
 {
   distribute();
 }
@@ -45,16 +18,7 @@ ContinuousSpace<dim>::ContinuousSpace(Triangulation<dim> &mesh,
 template <int dim>
 void ContinuousSpace<dim>::distribute()
 {
-  dofs.distribute_dofs(fe);
-  limits.enforce_max_dofs(dofs.n_dofs());
-  enforce_memory_limit(dofs);
-
-  const bool owns_all = Utilities::MPI::n_mpi_processes(dofs.get_communicator()) == 1;
-  relevant = owns_all ? dofs.locally_owned_dofs() : DoFTools::extract_locally_relevant_dofs(dofs);
-  partitioner = std::make_shared<Utilities::MPI::Partitioner>(dofs.locally_owned_dofs(), relevant,
-                                                              dofs.get_communicator());
-  node_constraints.clear();
-  node_constraints.reinit(owns_all ? IndexSet() : relevant);
+  this->number_nodes(fe);
   DoFTools::make_hanging_node_constraints(dofs, node_constraints);
   constrain_dirichlet_nodes();
   node_constraints.close();
@@ -105,36 +69,12 @@ void ContinuousSpace<dim>::constrain_dirichlet_nodes()
 }
 
 template <int dim>
-DistributedVector ContinuousSpace<dim>::zero_unknowns() const
-{
-  return DistributedVector(partitioner);
-}
-
-template <int dim>
-DistributedVector ContinuousSpace<dim>::function(const DistributedVector &unknowns) const
-{
-  DistributedVector values(partitioner);
-  values.copy_locally_owned_data_from(unknowns);
-  values.update_ghost_values();
-  for (const auto &line : node_constraints.get_lines())
-    if (partitioner->in_local_range(line.index))
-    {
-      double value = line.inhomogeneity;
-      for (const auto &[index, weight] : line.entries)
-        value += weight * std::as_const(values)(index);
-      values(line.index) = value;
-    }
-  values.update_ghost_values();
-  return values;
-}
-
-template <int dim>
 void ContinuousSpace<dim>::refine(const RefinementPlan &plan, DistributedVector &unknowns)
 {
   const std::size_t n = fe.n_dofs_per_cell();
   std::vector<types::global_dof_index> indices(n);
   std::vector<double> cell_values(n * mesh.n_active_cells());
-  const DistributedVector values = function(unknowns);
+  const DistributedVector values = this->function(unknowns);
   for (const auto &cell : dofs.active_cell_iterators())
     if (cell->is_locally_owned())
     {

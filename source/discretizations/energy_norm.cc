@@ -2,6 +2,7 @@
 #include <equipoise/discretizations/adaptive_integral.h>
 #include <equipoise/discretizations/cell_sampler.h>
 #include <equipoise/discretizations/energy_norm.h>
+#include <equipoise/discretizations/piecewise_quadratic.h>
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_accessor.h>
@@ -86,8 +87,9 @@ public:
   ErrorIntegrand(const DoFHandler<dim> &dofs, const VectorView &solution,
                  const Equation<dim> &equation, const ExactSolution<dim> &exact)
       : sampler(dofs), solution(solution), equation(equation),
-        exact(exact), gauss{QGauss<1>(sampler.basis().size()),
-                            QGauss<1>(sampler.basis().size() + 1)}
+        exact(exact), line_rules{QGauss<1>(sampler.basis().size()),
+                                 QGauss<1>(sampler.basis().size() + 1),
+                                 Quadrature<1>({Point<1>(1e-6), Point<1>(1 - 1e-6)}, {0.5, 0.5})}
   {
   }
 
@@ -99,23 +101,64 @@ public:
     std::array<double, 2> results{};
     for (unsigned int r = 0; r < 2; ++r)
     {
-      typename SampleGrid<dim>::Rules rules{};
-      for (unsigned int d = 0; d < dim; ++d)
-      {
-        const auto [rule, is_new] = known_rules[r].try_emplace({cube.corner[d], cube.side});
-        if (is_new)
-          rule->second =
-              sampler.basis().tabulate(gauss[r], cube.corner[d], cube.corner[d] + cube.side);
-        rules[d] = &rule->second;
-      }
-      grid.reinit(sampler.geometry(), rules);
+      grid.reinit(sampler.geometry(), rules_on(cube, r));
       results[r] = integrate(nodal, size);
     }
     const bool can_split = cube.side > 1e-12 && size > 1e-10 * grid.points[0].norm();
-    return {cube, results[1], can_split ? std::abs(results[1] - results[0]) : 0};
+    if (!can_split)
+      return {cube, results[1], 0};
+    const double stiffness = trace(equation.diffusion(grid.points[0], sampler.tags())) / dim *
+                             grid.volumes[0] * Utilities::fixed_power<dim>(cube.side);
+    const double magnitude = std::max(std::ranges::max(nodal), -std::ranges::min(nodal));
+    const double doubt =
+        std::abs(results[1] - results[0]) + layer_doubt(cube, nodal, size, stiffness, results[1]);
+    return {cube, results[1], is_rounding_noise(doubt, stiffness, magnitude, size) ? 0 : doubt};
   }
 
 private:
+  /// Compares each corner with the nearest point of the grid that was integrated last.
+  double layer_doubt(const SubCube<dim> &cube, const std::vector<double> &nodal, const double size,
+                     const double stiffness, const double value)
+  {
+    corners.reinit(sampler.geometry(), rules_on(cube, 2));
+    corners.evaluate(nodal, corner_values);
+    const Tags tags = sampler.tags();
+    const unsigned int n = line_rules[1].size();
+    double doubt = 0;
+    for (unsigned int v = 0; v < corners.size(); ++v)
+    {
+      const unsigned int q = (n - 1) * ((v & 1U) + (v >> 1 & 1U) * n + (v >> 2) * n * n);
+      const Tensor<1, dim> step = corners.points[v] - grid.points[q];
+      const double surprise = exact.value(corners.points[v], tags) - corner_values[v] -
+                              (exact.value(grid.points[q], tags) - values[q]) -
+                              error_gradient(q, size) * step;
+      doubt += hidden_layer_doubt(surprise, step.norm(), stiffness, value);
+    }
+    return doubt;
+  }
+
+  typename SampleGrid<dim>::Rules rules_on(const SubCube<dim> &cube, const unsigned int r)
+  {
+    typename SampleGrid<dim>::Rules rules{};
+    for (unsigned int d = 0; d < dim; ++d)
+    {
+      const auto [rule, is_new] = known_rules[r].try_emplace({cube.corner[d], cube.side});
+      if (is_new)
+        rule->second =
+            sampler.basis().tabulate(line_rules[r], cube.corner[d], cube.corner[d] + cube.side);
+      rules[d] = &rule->second;
+    }
+    return rules;
+  }
+
+  Tensor<1, dim> error_gradient(const std::size_t q, const double size) const
+  {
+    Tensor<1, dim> error = exact.gradient_at(grid.points[q], sampler.tags(), 5e-3 * size);
+    for (unsigned int d = 0; d < dim; ++d)
+      error -= derivatives[d][q] * grid.inverse_jacobians[q][d];
+    return error;
+  }
+
   double integrate(const std::vector<double> &nodal, const double size)
   {
     grid.evaluate(nodal, values);
@@ -127,9 +170,7 @@ private:
     for (std::size_t q = 0; q < grid.size(); ++q)
     {
       const Point<dim> &point = grid.points[q];
-      Tensor<1, dim> error = exact.gradient_at(point, tags, 5e-3 * size);
-      for (unsigned int d = 0; d < dim; ++d)
-        error -= derivatives[d][q] * grid.inverse_jacobians[q][d];
+      const Tensor<1, dim> error = error_gradient(q, size);
       double density = error * (equation.diffusion(point, tags) * error);
       if (!equation.reaction.is_zero())
         density += equation.reaction(point, tags) *
@@ -146,9 +187,12 @@ private:
   VectorView solution;
   const Equation<dim> &equation;
   const ExactSolution<dim> &exact;
-  std::array<QGauss<1>, 2> gauss;
-  /// For each of the two Gauss rules, by start and length of the interval.
-  std::array<std::map<std::pair<double, double>, LineRule>, 2> known_rules;
+  /// Two Gauss rules, and the two ends.
+  std::array<Quadrature<1>, 3> line_rules;
+  /// For each of these, by start and length of the interval.
+  std::array<std::map<std::pair<double, double>, LineRule>, 3> known_rules;
+  SampleGrid<dim> corners;
+  std::vector<double> corner_values;
   SampleGrid<dim> grid;
   std::vector<double> values;
   std::array<std::vector<double>, dim> derivatives;
@@ -159,6 +203,8 @@ template <int dim>
 double energy(const DoFHandler<dim> &dofs, const VectorView &solution,
               const Equation<dim> &equation)
 {
+  if (dofs.get_fe().reference_cell().is_simplex())
+    return energy(as_piecewise_quadratic(dofs, solution), equation);
   CellSampler<dim> sampler(dofs);
   CellEnergy<dim> cell_energy;
   double sum = 0;
@@ -171,6 +217,8 @@ template <int dim>
 double energy_error(const DoFHandler<dim> &dofs, const VectorView &solution,
                     const Equation<dim> &equation, const ExactSolution<dim> &exact)
 {
+  if (dofs.get_fe().reference_cell().is_simplex())
+    return energy_error(as_piecewise_quadratic(dofs, solution), equation, exact);
   ErrorIntegrand<dim> integrate(dofs, solution, equation, exact);
   const auto split = [&](const SubCube<dim> &cube)
   {
@@ -192,9 +240,8 @@ double energy_error(const DoFHandler<dim> &dofs, const VectorView &solution,
                    if (cell->is_locally_owned())
                      for (const SubCube<dim> &cube : first_cubes<dim>(cell, widest))
                        cubes.push_back(integrate(cube));
-                 // At most about as much work again, unless the mesh is small.
-                 const std::size_t work = cubes.size() + 20000 / dofs.get_fe().n_dofs_per_cell();
-                 squared = refine_integral(std::move(cubes), split, 64 + (work >> dim));
+                 squared = refine_integral(std::move(cubes), split, 1U << dim,
+                                           dofs.get_fe().n_dofs_per_cell() / 4.);
                });
   return std::sqrt(Utilities::MPI::sum(squared, dofs.get_communicator()));
 }

@@ -2,9 +2,7 @@
 #include <equipoise/discretizations/galerkin.h>
 
 #include <deal.II/base/quadrature_lib.h>
-#include <deal.II/dofs/dof_tools.h>
-#include <deal.II/lac/dynamic_sparsity_pattern.h>
-#include <deal.II/lac/sparsity_tools.h>
+#include <deal.II/dofs/dof_accessor.h>
 
 namespace equipoise
 {
@@ -110,18 +108,6 @@ private:
   std::vector<double> samples;
   std::vector<double> moments;
 };
-
-template <int dim>
-void allocate_matrix(const ContinuousSpace<dim> &space, TrilinosWrappers::SparseMatrix &matrix)
-{
-  const DoFHandler<dim> &dofs = space.dof_handler();
-  const IndexSet &owned = dofs.locally_owned_dofs();
-  DynamicSparsityPattern pattern(space.relevant_dofs());
-  DoFTools::make_sparsity_pattern(dofs, pattern, space.constraints(), false);
-  SparsityTools::distribute_sparsity_pattern(pattern, owned, dofs.get_communicator(),
-                                             space.relevant_dofs());
-  matrix.reinit(owned, owned, pattern, dofs.get_communicator());
-}
 } // namespace
 
 template <int dim>
@@ -129,8 +115,7 @@ LinearSystem assemble_galerkin(const ContinuousSpace<dim> &space, const Equation
                                const BoundaryConditions<dim> &boundary)
 {
   const DoFHandler<dim> &dofs = space.dof_handler();
-  LinearSystem system{.rhs = space.zero_unknowns()};
-  allocate_matrix(space, system.matrix);
+  LinearSystem system = space.zero_system();
 
   GalerkinCell<dim> local(dofs, equation, boundary);
   local.sampler.for_each_owned_cell(

@@ -1,6 +1,7 @@
 #include <equipoise/base/errors.h>
 #include <equipoise/discretizations/cell_sampler.h>
 #include <equipoise/discretizations/goal_value.h>
+#include <equipoise/discretizations/piecewise_quadratic.h>
 
 #include <deal.II/dofs/dof_accessor.h>
 
@@ -176,6 +177,8 @@ template <int dim>
 double goal_value(const DoFHandler<dim> &dofs, const VectorView &solution, const Goal<dim> &goal,
                   const VectorField<dim> &velocity)
 {
+  if (dofs.get_fe().reference_cell().is_simplex())
+    return goal_value(as_piecewise_quadratic(dofs, solution), goal, velocity);
   CellSampler<dim> sampler(dofs);
   GoalIntegrator<dim> integrator(sampler, solution, goal);
   sampler.for_each_owned_cell(

@@ -128,9 +128,11 @@ double Parameters::number(const std::string &key, const Range range) const
                             value.find(',') == std::string::npos
                                 ? ""
                                 : "; write a decimal point, and no comma"));
-  if (range != Range::any && *result <= 0)
+  if (range == Range::share && *result < 0)
+    refuse(key, fmt::format("{} is negative", value));
+  if ((range == Range::positive || range == Range::fraction) && *result <= 0)
     refuse(key, fmt::format("{} is not greater than 0", value));
-  if (range == Range::fraction && *result > 1)
+  if ((range == Range::fraction || range == Range::share) && *result > 1)
     refuse(key, fmt::format("{} is greater than 1", value));
   return *result;
 }
@@ -158,10 +160,9 @@ bool Parameters::flag(const std::string &key) const
   return choice<bool>(key, {{"true", true}, {"false", false}, {"yes", true}, {"no", false}});
 }
 
-std::size_t Parameters::index_of_choice(const std::string &key,
+std::size_t Parameters::index_of_choice(const std::string &key, const std::string &value,
                                         const std::vector<std::string> &names) const
 {
-  const std::string value = text(key);
   for (std::size_t i = 0; i < names.size(); ++i)
     if (comparable(names[i]) == comparable(value))
       return i;

@@ -3,7 +3,6 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
 #include <cmath>
 
 namespace equipoise
@@ -41,7 +40,6 @@ void Adaptivity::enforce_max_dofs(const double dofs) const
 
 void declare_adaptivity(Parameters &parameters, const Adaptivity &defaults)
 {
-  const Choices<Marking> names = marking_names();
   parameters.declare("Adaptivity/Tolerance", "", "Absolute, on the program's estimate.");
   parameters.declare("Adaptivity/Relative tolerance", fmt::to_string(defaults.relative_tolerance),
                      "Relative to the size of the solution; used when Tolerance is empty.");
@@ -51,19 +49,20 @@ void declare_adaptivity(Parameters &parameters, const Adaptivity &defaults)
   parameters.declare("Adaptivity/Max DoFs", fmt::to_string(defaults.max_dofs),
                      "No system with more unknowns is solved.");
   parameters.declare(
-      "Adaptivity/Marking",
-      std::ranges::find(names, defaults.marking, &Choices<Marking>::value_type::second)->first,
+      "Adaptivity/Marking", name_of(defaults.marking, marking_names()),
       "aimed (several levels at once, towards the tolerance), bulk, maximum, fixed number or "
       "uniform.");
   parameters.declare("Adaptivity/Marking fraction", fmt::to_string(defaults.marking_fraction),
                      "Of the squared estimate (bulk), of the largest indicator (maximum), or of "
                      "the cells (fixed number).");
+  parameters.declare("Adaptivity/Least marked share", fmt::to_string(defaults.least_marked_share),
+                     "Bulk and maximum marking take at least this share of the cells.");
 }
 
 Adaptivity read_adaptivity(const Parameters &parameters)
 {
   if (parameters.choice<bool>("Adaptivity/Target", {{"energy", false}, {"goal", true}}))
-    parameters.refuse("Adaptivity/Target", "this program estimates only the energy error; it "
+    parameters.refuse("Adaptivity/Target", "this program estimates only a norm of the error; it "
                                            "reports a goal's value, but does not adapt for it");
   Adaptivity adaptivity;
   if (!parameters.text("Adaptivity/Cycles").empty())
@@ -79,6 +78,9 @@ Adaptivity read_adaptivity(const Parameters &parameters)
   adaptivity.marking = parameters.choice("Adaptivity/Marking", marking_names());
   if (adaptivity.marking != Marking::aimed && adaptivity.marking != Marking::uniform)
     adaptivity.marking_fraction = parameters.number("Adaptivity/Marking fraction", Range::fraction);
+  if (adaptivity.marking == Marking::bulk || adaptivity.marking == Marking::maximum)
+    adaptivity.least_marked_share =
+        parameters.number("Adaptivity/Least marked share", Range::share);
   return adaptivity;
 }
 } // namespace equipoise

@@ -58,13 +58,7 @@ public:
         n_points(std::ceil(
             std::pow(total_samples / static_cast<double>(mesh.n_global_active_cells()), 1. / dim)))
   {
-    collectively(mesh.get_communicator(),
-                 [&]
-                 {
-                   for (const auto &cell : mesh.active_cell_iterators())
-                     if (cell->is_locally_owned())
-                       visit_cell(cell);
-                 });
+    for_each_owned_cell(mesh, [this](const Cell &cell) { visit_cell(cell); });
   }
 
   /// Without a Dirichlet face, a reaction or a Robin term, a constant can be added to u.

@@ -136,6 +136,36 @@ void label_box_sides(Triangulation<dim> &mesh, const BoundingBox<dim> &box)
 }
 
 template <int dim>
+void make_simplex_mesh(const Problem<dim> &problem, Triangulation<dim> &mesh,
+                       const double max_boxes)
+{
+  const auto boxes = make_mesh(problem, MPI_COMM_SELF, max_boxes);
+  std::vector<CellData<dim>> simplices;
+  for (const auto &box : boxes->active_cell_iterators())
+  {
+    // Each order of the directions gives a path along edges from the lowest corner to the highest.
+    std::array<unsigned int, dim> order{};
+    std::iota(order.begin(), order.end(), 0);
+    do
+    {
+      CellData<dim> &simplex = simplices.emplace_back(dim + 1);
+      Tensor<2, dim> steps;
+      simplex.vertices[0] = box->vertex_index(0);
+      for (unsigned int d = 0, corner = 0; d < dim; ++d)
+      {
+        corner += 1U << order[d];
+        simplex.vertices[d + 1] = box->vertex_index(corner);
+        steps[d][order[d]] = 1;
+      }
+      if (determinant(steps) < 0)
+        std::swap(simplex.vertices[1], simplex.vertices[2]);
+    } while (std::next_permutation(order.begin(), order.end()));
+  }
+  mesh.create_triangulation(boxes->get_vertices(), simplices, {});
+  label_box_sides(mesh, problem.domain.box);
+}
+
+template <int dim>
 std::unique_ptr<Triangulation<dim>> make_mesh(const Problem<dim> &problem, MPI_Comm communicator,
                                               const double max_cells)
 {
@@ -163,6 +193,8 @@ std::unique_ptr<Triangulation<dim>> make_mesh(const Problem<dim> &problem, MPI_C
 
 template MeshDescription<2> describe_boxes(const Problem<2> &, double);
 template MeshDescription<3> describe_boxes(const Problem<3> &, double);
+template void make_simplex_mesh(const Problem<2> &, Triangulation<2> &, double);
+template void make_simplex_mesh(const Problem<3> &, Triangulation<3> &, double);
 template void label_box_sides(Triangulation<2> &, const BoundingBox<2> &);
 template void label_box_sides(Triangulation<3> &, const BoundingBox<3> &);
 template std::unique_ptr<Triangulation<2>> make_mesh(const Problem<2> &, MPI_Comm, double);

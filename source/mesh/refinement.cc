@@ -80,6 +80,7 @@ unsigned int levels_left(const typename Triangulation<dim>::active_cell_iterator
   constexpr int deepest_in_p4est = dim == 2 ? 29 : 18;
   // At the origin doubles never run out of digits, but powers of the cell size would underflow.
   constexpr int deepest_in_serial = 120;
+  constexpr int smallest_squared_exponent = -400;
   constexpr int usable_bits = 42;
 
   const bool is_distributed =
@@ -87,10 +88,12 @@ unsigned int levels_left(const typename Triangulation<dim>::active_cell_iterator
   const Point<dim> corner = cell->vertex(0);
   double shortest = std::numeric_limits<double>::max();
   for (unsigned int d = 0; d < dim; ++d)
-    shortest = std::min(shortest, corner.distance_square(cell->vertex(1U << d)));
+    shortest = std::min(
+        shortest, corner.distance_square(cell->vertex(std::min(1U << d, cell->n_vertices() - 1))));
   const int by_precision = usable_bits + std::ilogb(shortest / (corner.square() + shortest)) / 2;
   const int by_level = (is_distributed ? deepest_in_p4est : deepest_in_serial) - cell->level();
-  return std::max(0, std::min(by_precision, by_level));
+  const int by_size = (std::ilogb(shortest) - smallest_squared_exponent) / 2;
+  return std::max(0, std::min({by_precision, by_level, by_size}));
 }
 
 template <int dim>

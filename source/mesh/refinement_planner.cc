@@ -105,14 +105,23 @@ RefinementPlan RefinementPlanner::plan(const Triangulation<dim> &mesh, const Ind
   else
   {
     const Marking marking = estimate > 0 ? adaptivity.marking : Marking::uniform;
-    plan = split_once(mesh, mark_cells(splittable, marking, adaptivity.marking_fraction,
-                                       mesh.n_global_active_cells(), communicator));
+    const auto mark = [&](const Marking strategy, const double fraction)
+    {
+      return split_once(mesh, mark_cells(splittable, strategy, fraction,
+                                         mesh.n_global_active_cells(), communicator));
+    };
+    plan = mark(marking, adaptivity.marking_fraction);
+    if (added_cells<dim>(plan, communicator) / ((1U << dim) - 1) <
+        adaptivity.least_marked_share * n_cells)
+      plan = mark(Marking::fixed_number, adaptivity.least_marked_share);
+    plan.whole_levels = marking == Marking::uniform;
     plan.expected_estimate = indicators.total;
   }
 
   // Each cell brings at least degree^dim unknowns. This refuses a huge mesh before it is built.
-  adaptivity.enforce_max_dofs((n_cells + added_cells<dim>(plan, communicator)) *
-                              std::pow(degree, dim));
+  if (mesh.all_reference_cells_are_hyper_cube())
+    adaptivity.enforce_max_dofs((n_cells + added_cells<dim>(plan, communicator)) *
+                                std::pow(degree, dim));
   return plan;
 }
 

@@ -22,7 +22,8 @@ std::string summary_json(const Results &results)
   Json summary{{"format", results_format},
                {"program", results.program},
                {"status", to_string(results.status)},
-               {"guaranteed", results.guaranteed}};
+               {"guaranteed", results.guaranteed},
+               {"measure", to_string(results.measure)}};
   if (!results.reason.empty())
     summary["reason"] = results.reason;
   if (!results.warnings.empty())
@@ -47,6 +48,7 @@ std::string convergence_csv(const Results &results)
                                    "discretization_estimate",
                                    "algebraic_estimate",
                                    "energy",
+                                   "solution_norm",
                                    "goal",
                                    "error",
                                    "effectivity",

@@ -4,6 +4,11 @@
 
 namespace equipoise
 {
+std::string_view to_string(const ErrorMeasure measure)
+{
+  return measure == ErrorMeasure::energy ? "energy norm" : "H1 seminorm";
+}
+
 std::optional<double> Cycle::effectivity() const
 {
   if (!error || !std::isfinite(estimate / *error))
@@ -17,7 +22,8 @@ std::vector<Quantity> Cycle::quantities() const
                               {"estimate", estimate},
                               {"discretization_estimate", discretization_estimate},
                               {"algebraic_estimate", solver.algebraic_estimate},
-                              {"energy", energy}};
+                              {"energy", energy},
+                              {"solution_norm", solution_norm}};
   for (const auto &[name, value] : {std::pair{"goal", goal},
                                     {"error", error},
                                     {"effectivity", effectivity()},

@@ -1,4 +1,5 @@
 #include <equipoise/discretizations/cell_sampler.h>
+#include <equipoise/discretizations/linear_element.h>
 #include <equipoise/output/snapshot.h>
 
 #include <deal.II/dofs/dof_accessor.h>
@@ -47,12 +48,52 @@ private:
   std::vector<std::uint32_t> of_owned;
   std::unordered_map<types::global_dof_index, std::uint32_t> of_others;
 };
+
+template <int dim>
+std::array<double, 3> in_space(const Point<dim> &point)
+{
+  return {point[0], point[1], dim == 3 ? point[dim - 1] : 0};
+}
+
+template <int dim>
+Snapshot snapshot_of_linear_function(const DoFHandler<dim> &dofs, const VectorView &solution,
+                                     const Vector<double> &indicators)
+{
+  Snapshot snapshot = simplex_snapshot(dofs.get_triangulation());
+  std::vector<double> values(snapshot.points.size());
+  for (const auto &cell : dofs.active_cell_iterators())
+  {
+    const VertexValues<dim> nodal = vertex_values<dim>(cell, solution);
+    for (unsigned int v = 0; v <= dim; ++v)
+      values[cell->vertex_index(v)] = nodal[v];
+  }
+  snapshot.point_data.push_back({"solution", std::move(values)});
+  snapshot.cell_data.push_back({"indicator", {indicators.begin(), indicators.end()}});
+  return snapshot;
+}
 } // namespace
+
+template <int dim>
+Snapshot simplex_snapshot(const Triangulation<dim> &mesh)
+{
+  Snapshot snapshot{.shape = dim == 2 ? CellShape::triangle : CellShape::tetrahedron,
+                    .points_per_cell = dim + 1};
+  snapshot.points.reserve(mesh.n_vertices());
+  for (const Point<dim> &vertex : mesh.get_vertices())
+    snapshot.points.push_back(in_space(vertex));
+  snapshot.connectivity.reserve(std::size_t{dim + 1} * mesh.n_active_cells());
+  for (const auto &cell : mesh.active_cell_iterators())
+    for (unsigned int v = 0; v <= dim; ++v)
+      snapshot.connectivity.push_back(cell->vertex_index(v));
+  return snapshot;
+}
 
 template <int dim>
 Snapshot take_snapshot(const DoFHandler<dim> &dofs, const VectorView &solution,
                        const Vector<double> &indicators)
 {
+  if (dofs.get_fe().reference_cell().is_simplex())
+    return snapshot_of_linear_function(dofs, solution, indicators);
   Snapshot snapshot{.shape = dim == 2 ? CellShape::quadrilateral : CellShape::hexahedron,
                     .points_per_cell = 1U << dim,
                     .point_data = {{"solution"}},
@@ -74,7 +115,7 @@ Snapshot take_snapshot(const DoFHandler<dim> &dofs, const VectorView &solution,
           {
             number = snapshot.points.size();
             const Point<dim> point = sampler.geometry().point(sampler.unit_node(node));
-            snapshot.points.push_back({point[0], point[1], dim == 3 ? point[dim - 1] : 0});
+            snapshot.points.push_back(in_space(point));
             solution.read({&indices[node], 1}, {&values.emplace_back(), 1});
           }
           snapshot.connectivity.push_back(number);
@@ -85,6 +126,8 @@ Snapshot take_snapshot(const DoFHandler<dim> &dofs, const VectorView &solution,
   return snapshot;
 }
 
+template Snapshot simplex_snapshot(const Triangulation<2> &);
+template Snapshot simplex_snapshot(const Triangulation<3> &);
 template Snapshot take_snapshot(const DoFHandler<2> &, const VectorView &, const Vector<double> &);
 template Snapshot take_snapshot(const DoFHandler<3> &, const VectorView &, const Vector<double> &);
 } // namespace equipoise

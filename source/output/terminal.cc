@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
-#include <cmath>
 #include <iostream>
 
 namespace equipoise
@@ -101,9 +100,9 @@ void Terminal::show_answer(const Results &results, const std::filesystem::path &
   {
     const Cycle &last = results.cycles.back();
     answer = fmt::format(
-        "{}energy norm {:.8g}, {} {:.2e}",
-        last.goal ? fmt::format("goal {:.10g}, ", *last.goal) : "", std::sqrt(last.energy),
-        results.guaranteed ? "energy error at most" : "estimated energy error", last.estimate);
+        "{}{} {:.8g} with {} {:.2e}", last.goal ? fmt::format("goal {:.10g}, ", *last.goal) : "",
+        to_string(results.measure), last.solution_norm,
+        results.guaranteed ? "an error of at most" : "an estimated error of", last.estimate);
   }
   say(fmt::format("{}: {}; results in {}", to_string(results.status), answer, directory.string()));
 }

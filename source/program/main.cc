@@ -79,9 +79,12 @@ int execute(const Program &program, const CommandLine &command, const bool is_fi
     return 0;
   }
 
+  if (program.parallel_alternative && Utilities::MPI::n_mpi_processes(MPI_COMM_WORLD) > 1)
+    throw InputError(fmt::format("this program has no MPI mode; start it on one rank, or use {}",
+                                 *program.parallel_alternative));
   const unsigned int dimension =
       parameters.integer("Dimension", program.loops.begin()->first, program.loops.rbegin()->first);
-  Run run(program.name, parameters,
+  Run run(program.name, program.measure, parameters,
           command.action == Action::check ? Run::Mode::check : Run::Mode::solve, terminal,
           MPI_COMM_WORLD);
   return run.conduct(program.loops.at(dimension));

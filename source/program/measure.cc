@@ -5,13 +5,18 @@
 namespace equipoise
 {
 template <int dim>
-Cycle measure(const DoFHandler<dim> &dofs, const VectorView &solution, const Problem<dim> &problem)
+Cycle measure(const DoFHandler<dim> &dofs, const VectorView &solution, const Problem<dim> &problem,
+              const ErrorMeasure norm)
 {
   Cycle cycle{.cells = dofs.get_triangulation().n_global_active_cells(),
               .dofs = dofs.n_dofs(),
               .energy = energy(dofs, solution, problem.equation)};
+  // The H1 seminorm is the energy norm of Laplace's equation.
+  const bool is_energy = norm == ErrorMeasure::energy;
+  const Equation<dim> equation = is_energy ? problem.equation : Equation<dim>();
+  cycle.solution_norm = std::sqrt(is_energy ? cycle.energy : energy(dofs, solution, equation));
   if (problem.exact_solution)
-    cycle.error = energy_error(dofs, solution, problem.equation, *problem.exact_solution);
+    cycle.error = energy_error(dofs, solution, equation, *problem.exact_solution);
   if (problem.goal)
   {
     cycle.goal = goal_value(dofs, solution, *problem.goal, problem.equation.velocity);
@@ -21,6 +26,20 @@ Cycle measure(const DoFHandler<dim> &dofs, const VectorView &solution, const Pro
   return cycle;
 }
 
-template Cycle measure(const DoFHandler<2> &, const VectorView &, const Problem<2> &);
-template Cycle measure(const DoFHandler<3> &, const VectorView &, const Problem<3> &);
+std::vector<Quantity> extreme_values(const DistributedVector &solution)
+{
+  double least = HUGE_VAL;
+  double greatest = -HUGE_VAL;
+  for (const double value : solution)
+  {
+    least = std::min(least, value);
+    greatest = std::max(greatest, value);
+  }
+  MPI_Comm communicator = solution.get_mpi_communicator();
+  return {{"minimum", Utilities::MPI::min(least, communicator)},
+          {"maximum", Utilities::MPI::max(greatest, communicator)}};
+}
+
+template Cycle measure(const DoFHandler<2> &, const VectorView &, const Problem<2> &, ErrorMeasure);
+template Cycle measure(const DoFHandler<3> &, const VectorView &, const Problem<3> &, ErrorMeasure);
 } // namespace equipoise

@@ -11,13 +11,13 @@ namespace
 constexpr double rounding_margin = 100;
 } // namespace
 
-Run::Run(const std::string &program, const Parameters &parameters, const Mode mode,
-         Terminal &terminal, MPI_Comm communicator)
+Run::Run(const std::string &program, const ErrorMeasure measure, const Parameters &parameters,
+         const Mode mode, Terminal &terminal, MPI_Comm communicator)
     : settings(parameters), mode(mode), terminal(terminal), ranks(communicator),
       limits(read_adaptivity(parameters)),
       directory(parameters.text("Output/Directory"), parameters.origin("Output/Directory"),
                 communicator),
-      results{.program = program}
+      results{.program = program, .measure = measure}
 {
   directory.check();
 }
@@ -60,7 +60,7 @@ void Run::follow(Criterion &criterion)
 
 std::optional<double> Run::target() const
 {
-  return limits.target(results.cycles.empty() ? 0 : std::sqrt(results.cycles.back().energy));
+  return limits.target(results.cycles.empty() ? 0 : results.cycles.back().solution_norm);
 }
 
 Verdict Run::record(Cycle cycle, Snapshot snapshot, const double rounding)
@@ -93,8 +93,8 @@ Status Run::judge(const double rounding) const
     return Status::converged;
   if (cycle.estimate > rounding_margin * rounding)
     return Status::running;
-  // A constant has no energy for a tolerance to be relative to, and is as exact as it can be.
-  if (!limits.tolerance && std::sqrt(cycle.energy) <= rounding_margin * rounding)
+  // A constant has no gradient for a tolerance to be relative to, and is as exact as it can be.
+  if (!limits.tolerance && cycle.solution_norm <= rounding_margin * rounding)
     return Status::converged;
   throw RunStopped(Status::limit_reached,
                    "the estimate is down to rounding errors, so the tolerance is out of reach");

@@ -7,18 +7,19 @@
 
 namespace equipoise
 {
-AlgebraicMultigrid::AlgebraicMultigrid(const TrilinosWrappers::SparseMatrix &matrix,
-                                       const unsigned int degree)
+namespace
 {
-  TrilinosWrappers::PreconditionAMG::AdditionalData data;
-  data.higher_order_elements = degree > 1;
-  data.smoother_sweeps = degree > 2 ? 4 : 2;
+using AmgData = TrilinosWrappers::PreconditionAMG::AdditionalData;
+
+void set_up(TrilinosWrappers::PreconditionAMG &amg, const TrilinosWrappers::SparseMatrix &matrix,
+            AmgData data, const Teuchos::ParameterList &own_settings = {})
+{
   // Large enough to keep aggregates from crossing a jump in the coefficient.
   data.aggregation_threshold = 0.02;
-
   Teuchos::ParameterList list;
   std::unique_ptr<Epetra_MultiVector> constant_modes;
   data.set_parameters(list, constant_modes, matrix);
+
   // Row sums bound the spectrum from above at no cost. ML's default, a few CG steps, can fall
   // short, which makes the Chebyshev smoother diverge and the cycle indefinite.
   list.set("eigen-analysis: type", "Anorm");
@@ -27,6 +28,34 @@ AlgebraicMultigrid::AlgebraicMultigrid(const TrilinosWrappers::SparseMatrix &mat
   list.set("coarse: add to diag", 0.);
   list.set("ML validate parameter list", false);
   list.set("coarse: max size", 500);
+  list.setParameters(own_settings);
   amg.initialize(matrix, list);
+}
+} // namespace
+
+AlgebraicMultigrid::AlgebraicMultigrid(const TrilinosWrappers::SparseMatrix &matrix,
+                                       const unsigned int degree)
+{
+  AmgData data;
+  data.higher_order_elements = degree > 1;
+  data.smoother_sweeps = degree > 2 ? 4 : 2;
+  set_up(amg, matrix, data);
+}
+
+AlgebraicMultigrid::AlgebraicMultigrid(const TrilinosWrappers::SparseMatrix &matrix, ForConvection)
+{
+  // Polynomial and Gauss-Seidel smoothers can diverge here, since the matrix is far from symmetric
+  // and not an M-matrix. ILU(0) is safe; more fill costs more than it saves.
+  AmgData data;
+  data.elliptic = false;
+  data.smoother_type = "ILU";
+  data.smoother_sweeps = 1;
+  Teuchos::ParameterList list;
+  list.set("energy minimization: enable", false);
+  list.set("aggregation: type", "Uncoupled");
+  list.set("aggregation: block scaling", false);
+  list.set("aggregation: damping factor", 4. / 3);
+  list.set("prec type", "MGV");
+  set_up(amg, matrix, data, list);
 }
 } // namespace equipoise

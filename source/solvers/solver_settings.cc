@@ -1,46 +1,89 @@
+#include <equipoise/solvers/direct.h>
 #include <equipoise/solvers/solver_settings.h>
 
 #include <fmt/format.h>
 
 namespace equipoise
 {
-void declare_solver_settings(Parameters &parameters)
+namespace
 {
-  const SolverSettings defaults;
-  parameters.declare("Solver/Method", "cg", "cg (with algebraic multigrid) or direct.");
-  parameters.declare("Solver/Stopping criterion", "balanced", "balanced or residual.");
-  parameters.declare("Solver/Balance fraction", fmt::to_string(defaults.balanced.fraction),
-                     "For balanced: the algebraic estimate over the discretization estimate.");
-  parameters.declare("Solver/Residual tolerance", fmt::to_string(defaults.residual.tolerance),
+std::string method_name(const SolverMethod method)
+{
+  constexpr std::array names{"direct", "cg", "gmres", "multigrid"};
+  return names.at(static_cast<std::size_t>(method));
+}
+} // namespace
+
+void declare_residual_settings(Parameters &parameters, const ResidualControl::Settings &defaults)
+{
+  parameters.declare("Solver/Residual tolerance", fmt::to_string(defaults.tolerance),
                      "For residual.");
-  parameters.declare("Solver/Residual scaling", "relative",
+  parameters.declare("Solver/Residual scaling",
+                     defaults.scaling == ResidualScaling::relative ? "relative" : "absolute",
                      "For residual: relative (to the right-hand side) or absolute.");
-  parameters.declare("Solver/Max iterations", fmt::to_string(defaults.balanced.max_iterations),
+  parameters.declare("Solver/Max iterations", fmt::to_string(defaults.max_iterations),
                      "A solve that needs more ends the run.");
 }
 
-SolverSettings read_solver_settings(const Parameters &parameters)
+ResidualControl::Settings read_residual_settings(const Parameters &parameters)
 {
-  SolverSettings settings;
+  return {parameters.number("Solver/Residual tolerance", Range::positive),
+          parameters.choice<ResidualScaling>(
+              "Solver/Residual scaling",
+              {{"relative", ResidualScaling::relative}, {"absolute", ResidualScaling::absolute}}),
+          parameters.integer("Solver/Max iterations", 1)};
+}
+
+void declare_solver_settings(Parameters &parameters, const SolverSettings &defaults)
+{
+  const std::string method = method_name(defaults.method);
+  parameters.declare("Solver/Method", method, method + " or direct.");
+  parameters.declare("Solver/Stopping criterion", "balanced", "balanced or residual.");
+  parameters.declare("Solver/Balance fraction", fmt::to_string(defaults.balanced.fraction),
+                     "For balanced: the algebraic estimate over the discretization estimate.");
+  declare_residual_settings(parameters, defaults.residual);
+}
+
+SolverSettings read_solver_settings(const Parameters &parameters, const SolverSettings &defaults)
+{
+  SolverSettings settings = defaults;
   settings.method = parameters.choice<SolverMethod>(
-      "Solver/Method", {{"cg", SolverMethod::cg}, {"direct", SolverMethod::direct}});
+      "Solver/Method",
+      {{method_name(defaults.method), defaults.method}, {"direct", SolverMethod::direct}});
   if (settings.method == SolverMethod::direct)
     return settings;
 
-  settings.balanced.max_iterations = settings.residual.max_iterations =
-      parameters.integer("Solver/Max iterations", 1);
   settings.criterion = parameters.choice<StoppingCriterion>(
       "Solver/Stopping criterion",
       {{"balanced", StoppingCriterion::balanced}, {"residual", StoppingCriterion::residual}});
-  if (settings.criterion == StoppingCriterion::balanced)
-    settings.balanced.fraction = parameters.number("Solver/Balance fraction", Range::fraction);
+  if (settings.criterion == StoppingCriterion::residual)
+    settings.residual = read_residual_settings(parameters);
   else
-  {
-    settings.residual.tolerance = parameters.number("Solver/Residual tolerance", Range::positive);
-    settings.residual.scaling = parameters.choice<ResidualScaling>(
-        "Solver/Residual scaling",
-        {{"relative", ResidualScaling::relative}, {"absolute", ResidualScaling::absolute}});
-  }
+    settings.balanced = {.fraction = parameters.number("Solver/Balance fraction", Range::fraction),
+                         .max_iterations = parameters.integer("Solver/Max iterations", 1)};
   return settings;
+}
+
+SolverReport solve_as_set(const SolverSettings &settings, const LinearSystem &system,
+                          DistributedVector &unknowns,
+                          const std::function<void(Criterion &)> &iterate,
+                          const std::function<double()> &estimate)
+{
+  if (settings.method == SolverMethod::direct)
+  {
+    solve_directly(system, unknowns);
+    estimate();
+    return {};
+  }
+  if (settings.criterion == StoppingCriterion::residual)
+  {
+    ResidualControl criterion(system.rhs.l2_norm(), settings.residual);
+    iterate(criterion);
+    estimate();
+    return criterion.report();
+  }
+  BalancedControl criterion(estimate, settings.balanced);
+  iterate(criterion);
+  return criterion.report();
 }
 } // namespace equipoise

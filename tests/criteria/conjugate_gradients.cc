@@ -1,4 +1,4 @@
-#include <equipoise/criteria/energy_error_control.h>
+#include <equipoise/criteria/balanced_control.h>
 #include <equipoise/criteria/residual_control.h>
 #include <equipoise/discretizations/galerkin.h>
 #include <equipoise/estimators/residual.h>
@@ -72,13 +72,13 @@ void expect_balanced_solves(const Settings &settings, const unsigned int degree)
   ContinuousSpace<2> space(*mesh, problem.boundary, degree);
   RefinementPlanner planner({}, degree);
   DistributedVector x = space.zero_unknowns();
-  EnergyErrorControl::Settings balance;
+  BalancedControl::Settings balance;
   while (space.dof_handler().n_dofs() < 15000)
   {
     const LinearSystem system = assemble_galerkin(space, problem.equation, problem.boundary);
     Indicators eta;
     unsigned int n_evaluations = 0;
-    EnergyErrorControl criterion(
+    BalancedControl criterion(
         [&]
         {
           ++n_evaluations;
@@ -139,7 +139,7 @@ TEST(BalancedCriterion, StopsAlikeAtEveryScale)
   {
     DiagonalSystem system(2, scale, 1);
     unsigned int n_evaluations = 0;
-    EnergyErrorControl criterion([&] { return ++n_evaluations, 1e-4 * scale; }, {});
+    BalancedControl criterion([&] { return ++n_evaluations, 1e-4 * scale; }, {});
     const double error = system.solve(criterion).back();
     EXPECT_LE(error, 0.2 * 1e-4 * scale);
     EXPECT_GE(error, 0.02 * 1e-4 * scale);
@@ -151,7 +151,7 @@ TEST(BalancedCriterion, StopsAlikeAtEveryScale)
 
 TEST(BalancedCriterion, EndsWhenDataOrDiscretizationErrorAreZero)
 {
-  EnergyErrorControl criterion([] { return 0.; }, {});
+  BalancedControl criterion([] { return 0.; }, {});
   EXPECT_EQ(DiagonalSystem(2, 0, 1).solve(criterion).size(), 1U);
   EXPECT_LT(DiagonalSystem(2, 1, 1).solve(criterion).back(), 1e-10);
 }

@@ -1,5 +1,6 @@
 #include <equipoise/discretizations/energy_norm.h>
 #include <equipoise/discretizations/galerkin.h>
+#include <equipoise/discretizations/triangle_space.h>
 #include <equipoise/mesh/coarse_mesh.h>
 #include <equipoise/solvers/direct.h>
 
@@ -79,20 +80,27 @@ TEST(Galerkin, EnergyEqualsTheWorkOfTheLoad)
               assemble_galerkin(space, problem.equation, problem.boundary).rhs * unknowns, 1e-14);
 }
 
-TEST(TrueError, SingularitiesAndNarrowPeaksAreIntegratedToThreeDigits)
+TEST(TrueError, SingularitiesPeaksAndLayersAreIntegratedAccurately)
 {
-  const auto squared_norm = [](const std::string &solution)
+  for (const bool on_triangles : {false, true})
   {
-    const Problem<2> problem = make_problem<2>({"Equation/Exact solution=" + solution});
-    const auto mesh = make_mesh(problem, MPI_COMM_SELF);
-    const ContinuousSpace<2> space(*mesh, problem.boundary, 1);
-    return std::pow(energy_error(space.dof_handler(), space.function(space.zero_unknowns()),
-                                 problem.equation, *problem.exact_solution),
-                    2);
-  };
-  // For u = (x + y)^a the integral of |grad u|^2 is 2 a^2 (4^a - 2) / (2 a (2 a - 1)).
-  const double a = 0.2;
-  EXPECT_NEAR(squared_norm("(x+y)^0.2") / (a * (std::pow(4, a) - 2) / (2 * a - 1)), 1, 2e-3);
-  EXPECT_NEAR(squared_norm("exp(-1e5*((x-0.3)^2+(y-0.6)^2))") / numbers::PI, 1, 2e-3);
+    const auto squared_norm = [on_triangles](const std::string &solution)
+    {
+      const Problem<2> problem = make_problem<2>({"Equation/Exact solution=" + solution});
+      const auto mesh = make_mesh(problem, MPI_COMM_SELF);
+      const auto triangles = make_triangle_mesh(problem, TriangleRefinement::bisection);
+      const ContinuousSpace<2> on_square(*mesh, problem.boundary, 1);
+      const TriangleSpace on_halves(*triangles, problem.boundary);
+      const Space<2> &space = on_triangles ? static_cast<const Space<2> &>(on_halves) : on_square;
+      return std::pow(energy_error(space.dof_handler(), space.function(space.zero_unknowns()),
+                                   problem.equation, *problem.exact_solution),
+                      2);
+    };
+    // For u = (x + y)^a the integral of |grad u|^2 is 2 a^2 (4^a - 2) / (2 a (2 a - 1)).
+    const double a = 0.2;
+    EXPECT_NEAR(squared_norm("(x+y)^0.2") / (a * (std::pow(4, a) - 2) / (2 * a - 1)), 1, 2e-3);
+    EXPECT_NEAR(squared_norm("exp(-1e5*((x-0.3)^2+(y-0.6)^2))") / numbers::PI, 1, 2e-3);
+    EXPECT_NEAR(squared_norm("exp(-5000*x)") / 2500, 1, 1e-2);
+  }
 }
 } // namespace equipoise::test

@@ -18,14 +18,6 @@ using testing::HasSubstr;
 using testing::Le;
 using testing::StartsWith;
 
-std::size_t occurrences(const std::string &text, const std::string &word)
-{
-  std::size_t count = 0;
-  for (std::size_t at = text.find(word); at != std::string::npos; at = text.find(word, at + 1))
-    ++count;
-  return count;
-}
-
 std::vector<double> vtu_array(const fs::path &file, const std::string &name)
 {
   const std::string text = read_text(file);

@@ -95,6 +95,41 @@ void make_irregular_mesh(Triangulation<dim> &mesh, const double distortion, std:
   label_box_sides(mesh, problem.domain.box);
 }
 
+RefinementPlan random_plan(const unsigned int n_cells, std::mt19937 &random)
+{
+  RefinementPlan plan{.cells = std::vector<Refinement>(n_cells), .whole_levels = random() % 2 == 0};
+  for (Refinement &refinement : plan.cells)
+    refinement.levels = random() % 3 != 0 ? 0 : random() % 8 != 0 ? 1 : 2;
+  return plan;
+}
+
+std::unique_ptr<TriangleMesh> make_irregular_triangles(const Problem<2> &problem,
+                                                       const TriangleRefinement method,
+                                                       const double distortion,
+                                                       std::mt19937 &random)
+{
+  Triangulation<2> mesh;
+  make_simplex_mesh(problem, mesh);
+  const double reach = distortion * mesh.begin()->minimum_vertex_distance();
+  std::uniform_real_distribution<double> shift(-reach, reach);
+  std::vector<bool> stays(mesh.n_vertices());
+  for (const auto &face : mesh.active_face_iterators())
+    if (face->at_boundary())
+      stays[face->vertex_index(0)] = stays[face->vertex_index(1)] = true;
+  for (const auto &cell : mesh.active_cell_iterators())
+  {
+    cell->set_material_id(random() % 3);
+    for (const unsigned int v : cell->vertex_indices())
+      if (!stays[cell->vertex_index(v)])
+      {
+        stays[cell->vertex_index(v)] = true;
+        for (unsigned int d = 0; d < 2; ++d)
+          cell->vertex(v)[d] += shift(random);
+      }
+  }
+  return std::make_unique<TriangleMesh>(mesh, method);
+}
+
 template Problem<2> make_problem(const Settings &);
 template Problem<3> make_problem(const Settings &);
 template void refine_randomly(Triangulation<2> &, unsigned int, std::mt19937 &);

@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include <equipoise/mesh/triangle_mesh.h>
 #include <equipoise/problem/problem.h>
 
 #include <deal.II/grid/tria.h>
@@ -39,4 +40,13 @@ void refine_randomly(Triangulation<dim> &mesh, unsigned int times, std::mt19937 
 /// a random corner.
 template <int dim>
 void make_irregular_mesh(Triangulation<dim> &mesh, double distortion, std::mt19937 &random);
+
+/// Marks about a third of the cells, and some of those for two levels.
+RefinementPlan random_plan(unsigned int n_cells, std::mt19937 &random);
+
+/// The problem's triangles, with inner vertices moved by up to `distortion` times the shortest
+/// edge.
+std::unique_ptr<TriangleMesh> make_irregular_triangles(const Problem<2> &problem,
+                                                       TriangleRefinement method, double distortion,
+                                                       std::mt19937 &random);
 } // namespace equipoise::test

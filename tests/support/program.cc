@@ -25,6 +25,14 @@ std::string read_text(const fs::path &path)
   return text.str();
 }
 
+std::size_t occurrences(const std::string &text, const std::string &word)
+{
+  std::size_t count = 0;
+  for (std::size_t at = text.find(word); at != std::string::npos; at = text.find(word, at + 1))
+    ++count;
+  return count;
+}
+
 std::vector<double> Outcome::column(const std::string &name) const
 {
   if (status.empty() || summary.at("cycles").empty())

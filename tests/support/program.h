@@ -31,6 +31,8 @@ struct Outcome
   double rate(const std::vector<double> &values, double least_dofs) const;
 };
 
+std::size_t occurrences(const std::string &text, const std::string &word);
+
 /// A program, and a scratch directory in which it runs and writes to out/.
 class Step
 {

@@ -14,4 +14,17 @@ namespace equipoise
 /// Every loop that evaluates a user's formula goes through this, because a formula may fail at a
 /// point that only one rank visits.
 void collectively(MPI_Comm communicator, const std::function<void()> &work);
+
+/// Visits the locally owned cells of a Triangulation or DoFHandler, collectively.
+template <typename Mesh, typename Visitor>
+void for_each_owned_cell(const Mesh &mesh, const Visitor &visit)
+{
+  collectively(mesh.get_communicator(),
+               [&]
+               {
+                 for (const auto &cell : mesh.active_cell_iterators())
+                   if (cell->is_locally_owned())
+                     visit(cell);
+               });
+}
 } // namespace equipoise

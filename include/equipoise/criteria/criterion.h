@@ -1,11 +1,14 @@
 // The common part of all stopping criteria: a SolverControl that keeps a history, notices when a
-// solver is getting nowhere, and can watch conjugate gradients to estimate the algebraic error.
+// solver is getting nowhere, and can watch the solve to estimate the algebraic error. For conjugate
+// gradients:
 //
 //   SolverCG<VectorType>(criterion).solve(criterion.watch_matrix(A), x, b,
 //                                         criterion.watch_preconditioner(P));
 //
 // deal.II's own signal reports CG's coefficients a step late, which would waste an iteration in
 // every solve. The two watchers cost an inner product each instead.
+//
+// For any other solver that keeps its iterate current, see watch_iterate().
 
 #pragma once
 
@@ -46,8 +49,22 @@ public:
   template <typename Preconditioner>
   Watched<Preconditioner> watch_preconditioner(const Preconditioner &preconditioner)
   {
-    is_watching = true;
+    watches_cg = true;
     return {preconditioner, residual_product};
+  }
+
+  /// Estimates the error of an earlier iterate by its distance from the present one, each time the
+  /// residual has fallen to a quarter. That presumes a preconditioner under which the error falls
+  /// with the residual. `norm` measures a difference of iterates, and `x` has to outlive the solve.
+  template <typename VectorType, typename Norm>
+  void watch_iterate(const VectorType &x, const Norm norm)
+  {
+    advance_checkpoint = [&x, norm, earlier = VectorType()](const bool measure) mutable
+    {
+      const double distance = measure ? norm(earlier -= x) : 0;
+      earlier = x;
+      return distance;
+    };
   }
 
   /// Step 0 starts a new solve.
@@ -69,19 +86,24 @@ protected:
   virtual State judge(Iteration &iteration) = 0;
 
   State fail(std::string why);
-  bool watches_cg() const { return is_watching; }
+  bool is_watching() const { return watches_cg || advance_checkpoint; }
 
   /// Declares the iterate exact but for rounding, whatever the delayed estimate still says.
   State succeed_at_rounding(Iteration &iteration) const;
 
 private:
   State decide(Iteration &iteration);
+  void estimate_from_iterates(Iteration &iteration);
 
-  bool is_watching = false;
+  bool watches_cg = false;
   /// (p, A p) and (r, z) of the present step.
   std::optional<double> direction_product;
   std::optional<double> residual_product;
   CGErrorEstimate cg;
+
+  /// Saves the iterate, and if asked returns its distance from the one saved before.
+  std::function<double(bool)> advance_checkpoint;
+  Iteration checkpoint;
 
   SolverReport solver_report;
   Iteration best;

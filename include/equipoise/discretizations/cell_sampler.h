@@ -7,6 +7,7 @@
 #pragma once
 
 #include <equipoise/base/vector_view.h>
+#include <equipoise/discretizations/composite_quadrature.h>
 #include <equipoise/discretizations/sample_grid.h>
 #include <equipoise/problem/problem.h>
 
@@ -16,14 +17,6 @@
 
 namespace equipoise
 {
-/// The least number of samples across the domain, in each direction.
-template <int dim>
-inline constexpr double samples_across_domain = dim == 3 ? 64 : 384;
-
-/// The distance between samples that this gives on a mesh.
-template <int dim>
-double sample_spacing(const Triangulation<dim> &mesh);
-
 template <int dim>
 class CellSampler
 {

@@ -1,4 +1,5 @@
 // The energy (S grad v, grad v) + (c v, v) of a finite element function, and of its error.
+// The element may be Q_p, or P1 on simplices.
 
 #pragma once
 
@@ -15,7 +16,8 @@ double energy(const DoFHandler<dim> &dofs, const VectorView &solution,
               const Equation<dim> &equation);
 
 /// The energy norm of u - u_h, to about three digits. The quadrature is adaptive, since a fixed
-/// rule misses much of the error at a singularity.
+/// rule misses much of the error at a singularity or in a layer. Its work is limited, so a
+/// layer thinner than about 3e-5 of its length is not resolved, and counts too little.
 template <int dim>
 double energy_error(const DoFHandler<dim> &dofs, const VectorView &solution,
                     const Equation<dim> &equation, const ExactSolution<dim> &exact);

@@ -9,8 +9,9 @@
 
 namespace equipoise
 {
-/// The goal's box need not fit the mesh. An axis-parallel cell is clipped to it exactly; any other
-/// cell that it cuts is bisected along the cut. `velocity` matters only for an outflow.
+/// The goal's box need not fit the mesh. A simplex or an axis-parallel cell is clipped to it
+/// exactly; any other cell that it cuts is bisected along the cut. `velocity` matters only for an
+/// outflow.
 template <int dim>
 double goal_value(const DoFHandler<dim> &dofs, const VectorView &solution, const Goal<dim> &goal,
                   const VectorField<dim> &velocity = {});

@@ -4,7 +4,9 @@
 #pragma once
 
 #include <equipoise/input/parameter_file.h>
+#include <equipoise/input/text.h>
 
+#include <algorithm>
 #include <limits>
 #include <map>
 #include <memory>
@@ -25,12 +27,20 @@ enum class Range
   any,
   positive,
   /// (0, 1]
-  fraction
+  fraction,
+  /// [0, 1]
+  share
 };
 
 /// The names of an enum's values in a parameter file.
 template <typename Enum>
 using Choices = std::vector<std::pair<std::string, Enum>>;
+
+template <typename Enum>
+std::string name_of(const Enum value, const Choices<Enum> &choices)
+{
+  return std::ranges::find(choices, value, &Choices<Enum>::value_type::second)->first;
+}
 
 /// Keys are written "Section/Key". Functions that read or assign throw InputError.
 class Parameters
@@ -56,13 +66,19 @@ public:
   bool flag(const std::string &key) const;
 
   template <typename Enum>
-  Enum choice(const std::string &key, const Choices<Enum> &choices) const
+  Enum choice(const std::string &key, const Choices<Enum> &offered) const
   {
-    std::vector<std::string> names;
-    names.reserve(choices.size());
-    for (const auto &entry : choices)
-      names.push_back(entry.first);
-    return choices[index_of_choice(key, names)].second;
+    return pick(key, text(key), offered);
+  }
+
+  /// One or more choices, separated by commas.
+  template <typename Enum>
+  std::vector<Enum> choices(const std::string &key, const Choices<Enum> &offered) const
+  {
+    std::vector<Enum> picked;
+    for (const std::string &name : split_list(text(key), ','))
+      picked.push_back(pick(key, name, offered));
+    return picked;
   }
 
   /// Whether the key differs from its default. This does not count as reading it.
@@ -87,9 +103,20 @@ private:
     mutable bool was_read = false;
   };
 
+  template <typename Enum>
+  Enum pick(const std::string &key, const std::string &name, const Choices<Enum> &offered) const
+  {
+    std::vector<std::string> names;
+    names.reserve(offered.size());
+    for (const auto &entry : offered)
+      names.push_back(entry.first);
+    return offered[index_of_choice(key, name, names)].second;
+  }
+
   std::string value_of(const std::string &key) const;
   std::string declared_key(const Assignment &assignment) const;
-  std::size_t index_of_choice(const std::string &key, const std::vector<std::string> &names) const;
+  std::size_t index_of_choice(const std::string &key, const std::string &value,
+                              const std::vector<std::string> &names) const;
 
   std::string source;
   std::unique_ptr<dealii::ParameterHandler> handler;

@@ -30,6 +30,9 @@ struct Adaptivity
   std::uint64_t max_dofs = 2'000'000;
   Marking marking = Marking::aimed;
   double marking_fraction = 0.5;
+  /// Bulk and maximum marking take at least this share of the cells. In a layer that is not yet
+  /// resolved they may else refine a handful in each cycle, for hundreds of cycles.
+  double least_marked_share = 0;
 
   /// The estimate to reach, for a solution of the given size. Empty if `cycles` is set.
   std::optional<double> target(double solution_size) const;

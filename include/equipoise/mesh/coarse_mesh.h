@@ -32,6 +32,12 @@ MeshDescription<dim> describe_boxes(const Problem<dim> &problem, double max_cell
 template <int dim>
 void label_box_sides(Triangulation<dim> &mesh, const BoundingBox<dim> &box);
 
+/// The initial mesh with each box, after the initial refinements, cut into dim! simplices around
+/// its rising diagonal. `max_boxes` limits the number of boxes.
+template <int dim>
+void make_simplex_mesh(const Problem<dim> &problem, Triangulation<dim> &mesh,
+                       double max_boxes = max_initial_cells);
+
 /// The initial mesh of quadrilaterals or hexahedra. It is distributed by p4est on several ranks;
 /// on one it is a plain Triangulation, which refines faster and deeper by the same rules.
 template <int dim>

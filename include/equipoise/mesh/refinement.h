@@ -29,6 +29,8 @@ struct RefinementPlan
 {
   /// By active cell index.
   std::vector<Refinement> cells;
+  /// Whether a level has to halve a triangle's diameter. If not, one bisection will do.
+  bool whole_levels = true;
   /// A forecast of the estimate on the refined mesh.
   std::optional<double> expected_estimate;
 };

@@ -1,4 +1,4 @@
-// The "mark" of the adaptive loop on quadrilaterals and hexahedra: applies the chosen strategy
+// The "mark" of the adaptive loop: applies the chosen strategy
 // within the limits on unknowns and on depth.
 
 #pragma once

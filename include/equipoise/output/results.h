@@ -9,6 +9,18 @@
 
 namespace equipoise
 {
+/// What a program's estimate and error measure.
+enum class ErrorMeasure
+{
+  /// The root of (S grad e, grad e) + (c e, e).
+  energy,
+  /// ||grad e||
+  h1_seminorm
+};
+
+/// The spelling in summary.json.
+std::string_view to_string(ErrorMeasure measure);
+
 /// A number that only some programs report.
 struct Quantity
 {
@@ -30,6 +42,8 @@ struct Cycle
   SolverReport solver;
   /// (S grad u_h, grad u_h) + (c u_h, u_h)
   double energy = 0;
+  /// The size of u_h in the measure of `estimate`, to which a relative tolerance refers.
+  double solution_norm = 0;
   std::optional<double> goal;
   /// The true error, in the measure of `estimate`.
   std::optional<double> error;
@@ -47,6 +61,7 @@ struct Cycle
 struct Results
 {
   std::string program;
+  ErrorMeasure measure = ErrorMeasure::energy;
   Status status = Status::running;
   /// Why the run ended short of its tolerance.
   std::string reason;

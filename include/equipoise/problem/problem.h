@@ -60,6 +60,13 @@ struct Domain
   /// Tested at the centres of the smaller boxes.
   Region<dim> remove_where;
   unsigned int initial_refinements = 0;
+
+  /// Adds initial refinements until some direction has this many cells.
+  void refine_to_at_least(const unsigned int n_cells)
+  {
+    while (std::ldexp(std::ranges::max(subdivisions), initial_refinements) < n_cells)
+      ++initial_refinements;
+  }
 };
 
 enum class GoalType

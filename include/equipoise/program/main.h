@@ -19,6 +19,9 @@ struct Program
   std::string name;
   /// One line, for --help.
   std::string purpose;
+  ErrorMeasure measure = ErrorMeasure::energy;
+  /// If the program runs on one rank only, the name of a program that runs on several.
+  std::optional<std::string> parallel_alternative;
   /// Runs when no file is given.
   Example example;
   /// Declares the keys of the program's own sections. Those of the problem and of Output are there.

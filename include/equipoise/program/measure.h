@@ -13,5 +13,9 @@ namespace equipoise
 /// The size of the mesh, the energy, the goal, and the true errors where they are known. The
 /// estimates are left to the caller.
 template <int dim>
-Cycle measure(const DoFHandler<dim> &dofs, const VectorView &solution, const Problem<dim> &problem);
+Cycle measure(const DoFHandler<dim> &dofs, const VectorView &solution, const Problem<dim> &problem,
+              ErrorMeasure norm = ErrorMeasure::energy);
+
+/// The least and the greatest nodal value.
+std::vector<Quantity> extreme_values(const DistributedVector &solution);
 } // namespace equipoise

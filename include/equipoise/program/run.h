@@ -28,8 +28,8 @@ public:
     check
   };
 
-  Run(const std::string &program, const Parameters &parameters, Mode mode, Terminal &terminal,
-      MPI_Comm communicator);
+  Run(const std::string &program, ErrorMeasure measure, const Parameters &parameters, Mode mode,
+      Terminal &terminal, MPI_Comm communicator);
 
   const Parameters &parameters() const { return settings; }
   const Adaptivity &adaptivity() const { return limits; }

@@ -8,11 +8,19 @@
 
 namespace equipoise
 {
-/// A symmetric V-cycle for the positive definite matrix of continuous elements.
+/// Selects the cycle for a matrix with convection.
+struct ForConvection
+{
+};
+
 class AlgebraicMultigrid
 {
 public:
+  /// A symmetric V-cycle for the positive definite matrix of continuous elements of this degree.
   AlgebraicMultigrid(const TrilinosWrappers::SparseMatrix &matrix, unsigned int degree);
+
+  /// A V-cycle for the matrix of streamline diffusion.
+  AlgebraicMultigrid(const TrilinosWrappers::SparseMatrix &matrix, ForConvection);
 
   void vmult(DistributedVector &result, const DistributedVector &residual) const
   {

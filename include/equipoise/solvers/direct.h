@@ -4,8 +4,25 @@
 
 #include <equipoise/discretizations/linear_system.h>
 
+#include <memory>
+
 namespace equipoise
 {
-/// Throws RunStopped if the factorization fails.
+/// Throws RunStopped if the matrix cannot be factorized.
+class Factorization
+{
+public:
+  /// The matrix has to outlive this.
+  explicit Factorization(const TrilinosWrappers::SparseMatrix &matrix);
+  ~Factorization();
+
+  /// x = A^-1 b
+  void vmult(DistributedVector &x, const DistributedVector &b) const;
+
+private:
+  struct Factors;
+  std::unique_ptr<Factors> factors;
+};
+
 void solve_directly(const LinearSystem &system, DistributedVector &solution);
 } // namespace equipoise

@@ -1,19 +1,20 @@
-// The section Solver, for programs whose matrix is symmetric and positive definite.
+// The section Solver.
 
 #pragma once
 
-#include <equipoise/criteria/energy_error_control.h>
+#include <equipoise/criteria/balanced_control.h>
 #include <equipoise/criteria/residual_control.h>
+#include <equipoise/discretizations/linear_system.h>
 #include <equipoise/input/parameters.h>
-
-#include <memory>
 
 namespace equipoise
 {
 enum class SolverMethod
 {
   direct,
-  cg
+  cg,
+  gmres,
+  multigrid
 };
 
 enum class StoppingCriterion
@@ -22,14 +23,29 @@ enum class StoppingCriterion
   residual
 };
 
+/// For a program with one iterative method, stopped by BalancedControl or ResidualControl.
 struct SolverSettings
 {
   SolverMethod method = SolverMethod::cg;
   StoppingCriterion criterion = StoppingCriterion::balanced;
-  EnergyErrorControl::Settings balanced;
+  BalancedControl::Settings balanced;
   ResidualControl::Settings residual;
 };
 
-void declare_solver_settings(Parameters &parameters);
-SolverSettings read_solver_settings(const Parameters &parameters);
+/// defaults.method is the iterative method on offer, beside `direct`.
+void declare_solver_settings(Parameters &parameters, const SolverSettings &defaults = {});
+SolverSettings read_solver_settings(const Parameters &parameters,
+                                    const SolverSettings &defaults = {});
+
+/// Solves directly, or has `iterate` run the program's solver under the criterion that the settings
+/// ask for. `estimate` returns the discretization estimate for the present `unknowns`; it is called
+/// for the final iterate, and perhaps for a few before it.
+SolverReport solve_as_set(const SolverSettings &settings, const LinearSystem &system,
+                          DistributedVector &unknowns,
+                          const std::function<void(Criterion &)> &iterate,
+                          const std::function<double()> &estimate);
+
+/// The keys Residual tolerance, Residual scaling and Max iterations alone.
+void declare_residual_settings(Parameters &parameters, const ResidualControl::Settings &defaults);
+ResidualControl::Settings read_residual_settings(const Parameters &parameters);
 } // namespace equipoise

@@ -1,11 +1,12 @@
-// The `balanced` criterion for conjugate gradients: stop when
+// The `balanced` criterion: stop when
 //
-//   algebraic error in the energy norm  <=  fraction * discretization estimate.
+//   algebraic estimate  <=  fraction * discretization estimate.
 //
 // This is (6.1) of Jiránek, Strakoš and Vohralík, "A posteriori error estimates including algebraic
 // error and stopping criteria for iterative solvers", evaluated as their section 9 suggests: the
-// left side comes free from CG, and the right side is computed only when the left has become small.
-// Both sides scale alike with the data, so there is no absolute tolerance anywhere.
+// left side comes free from CG (or cheap from the iterates; see Criterion), and the right side is
+// computed only when the left has become small. Both sides scale alike with the data, so there is
+// no absolute tolerance anywhere.
 
 #pragma once
 
@@ -14,12 +15,12 @@
 namespace equipoise
 {
 /// The solve has to be watched; see Criterion.
-class EnergyErrorControl : public Criterion
+class BalancedControl : public Criterion
 {
 public:
   struct Settings
   {
-    /// The two errors are orthogonal, so 0.2 adds at most 2 % to the total.
+    /// In CG the two errors are orthogonal, so 0.2 adds at most 2 % to the total.
     double fraction = 0.2;
     /// A guess at the discretization estimate, which decides when it is first evaluated.
     std::optional<double> expected_estimate;
@@ -28,7 +29,7 @@ public:
 
   /// `estimator` returns the discretization estimate of the vector that the solver works on. If
   /// the solve succeeds, its last call was for the final iterate.
-  EnergyErrorControl(std::function<double()> estimator, const Settings &settings);
+  BalancedControl(std::function<double()> estimator, const Settings &settings);
 
 private:
   State judge(Iteration &iteration) override;

@@ -1,18 +1,18 @@
-#include <equipoise/criteria/energy_error_control.h>
+#include <equipoise/criteria/balanced_control.h>
 
 #include <cmath>
 
 namespace equipoise
 {
-EnergyErrorControl::EnergyErrorControl(std::function<double()> estimator, const Settings &settings)
+BalancedControl::BalancedControl(std::function<double()> estimator, const Settings &settings)
     : Criterion(settings.max_iterations), estimator(std::move(estimator)), settings(settings)
 {
 }
 
-Criterion::State EnergyErrorControl::judge(Iteration &iteration)
+Criterion::State BalancedControl::judge(Iteration &iteration)
 {
-  AssertThrow(watches_cg(), dealii::ExcMessage("EnergyErrorControl needs the solver to be given "
-                                               "watch_matrix() and watch_preconditioner()."));
+  AssertThrow(is_watching(),
+              dealii::ExcMessage("BalancedControl needs the solve to be watched; see Criterion."));
   if (iteration.step == 0)
   {
     expected = settings.expected_estimate.value_or(HUGE_VAL);

@@ -1,0 +1,62 @@
+// A continuous finite element space with its Dirichlet values and hanging nodes built in.
+
+#pragma once
+
+#include <equipoise/discretizations/linear_system.h>
+#include <equipoise/mesh/adaptivity.h>
+#include <equipoise/mesh/refinement.h>
+#include <equipoise/problem/problem.h>
+
+#include <deal.II/dofs/dof_handler.h>
+#include <deal.II/lac/affine_constraints.h>
+
+namespace equipoise
+{
+/// Two kinds of vector live on a space. A *function* has all nodal values, ghosts included. The
+/// *unknowns* of the linear system are zero at constrained nodes and have no ghost values.
+///
+/// A space throws RunStopped rather than grow beyond Max DoFs, or beyond a matrix that fits the
+/// memory.
+template <int dim>
+class Space
+{
+public:
+  virtual ~Space() = default;
+
+  const Triangulation<dim> &triangulation() const { return dofs.get_triangulation(); }
+  const DoFHandler<dim> &dof_handler() const { return dofs; }
+  const AffineConstraints<double> &constraints() const { return node_constraints; }
+
+  DistributedVector zero_unknowns() const;
+
+  /// With room for the couplings within each cell.
+  LinearSystem zero_system() const;
+
+  /// The function that has these unknowns.
+  DistributedVector function(const DistributedVector &unknowns) const;
+
+  /// The difference of two functions whose unknowns differ by this.
+  DistributedVector variation(const DistributedVector &change) const;
+
+  /// Refines the mesh, and interpolates the unknowns to the new space.
+  virtual void refine(const RefinementPlan &plan, DistributedVector &unknowns) = 0;
+
+protected:
+  Space(const Triangulation<dim> &mesh, const BoundaryConditions<dim> &boundary,
+        const Adaptivity &limits);
+
+  /// Leaves the constraints empty and open.
+  void number_nodes(const FiniteElement<dim> &fe);
+
+  BoundaryConditions<dim> boundary;
+  DoFHandler<dim> dofs;
+  IndexSet relevant;
+  std::shared_ptr<const Utilities::MPI::Partitioner> partitioner;
+  AffineConstraints<double> node_constraints;
+
+private:
+  DistributedVector constrained(const DistributedVector &unknowns, double boundary_share) const;
+
+  Adaptivity limits;
+};
+} // namespace equipoise

@@ -1,0 +1,182 @@
+// Step 2: streamline diffusion for -div(S grad u) + b . grad u + c u = f, with meshes adapted by
+// Kay and Silvester's estimator. README.md, beside this file, is the lesson.
+
+#include <equipoise/discretizations/continuous_space.h>
+#include <equipoise/mesh/check_problem.h>
+#include <equipoise/mesh/refinement_planner.h>
+#include <equipoise/problem/read_problem.h>
+#include <equipoise/program/main.h>
+#include <equipoise/program/measure.h>
+#include <equipoise/program/transport_settings.h>
+#include <equipoise/solvers/algebraic_multigrid.h>
+#include <equipoise/solvers/eager_gmres.h>
+
+#include "first_example.h"
+
+namespace
+{
+using namespace equipoise;
+
+// With no orthogonality the two errors simply add, so the algebraic one gets a smaller share.
+const SolverSettings solver_defaults{.method = SolverMethod::gmres, .balanced = {.fraction = 0.05}};
+
+void declare_parameters(Parameters &parameters)
+{
+  parameters.declare(
+      "Discretization/Cells", "automatic",
+      "triangles, quadrilaterals (hexahedra in 3D), or automatic: triangles in 2D on "
+      "one rank, and else the others.");
+  parameters.declare("Estimator/Type", "kay silvester", "kay silvester, residual or recovery.");
+  declare_adaptivity(
+      parameters,
+      {.marking = Marking::maximum, .marking_fraction = 0.5, .least_marked_share = 0.1});
+  declare_conventions(parameters, {Stabilization::length_along_flow, DirichletBubbles::dropped,
+                                   TriangleRefinement::bisection});
+  declare_solver_settings(parameters, solver_defaults);
+}
+
+enum class EstimatorType
+{
+  kay_silvester,
+  residual,
+  recovery
+};
+
+struct Method
+{
+  explicit Method(const Parameters &parameters)
+      : stabilization(read_stabilization(parameters)),
+        solver(read_solver_settings(parameters, solver_defaults)),
+        estimator(parameters.choice<EstimatorType>("Estimator/Type",
+                                                   {{"kay silvester", EstimatorType::kay_silvester},
+                                                    {"residual", EstimatorType::residual},
+                                                    {"recovery", EstimatorType::recovery}}))
+  {
+    if (estimator == EstimatorType::kay_silvester)
+      bubbles = read_dirichlet_bubbles(parameters);
+  }
+
+  template <int dim>
+  SplitIndicators estimate(const DoFHandler<dim> &dofs, const DistributedVector &u,
+                           const Problem<dim> &problem) const
+  {
+    if (estimator == EstimatorType::kay_silvester)
+      return kay_silvester_indicators(dofs, u, problem.equation, problem.boundary, bubbles);
+    if (estimator == EstimatorType::residual)
+      return transport_residual_indicators(dofs, u, problem.equation, problem.boundary);
+    return recovery_indicators(dofs, u, problem.equation, problem.boundary);
+  }
+
+  Stabilization stabilization;
+  SolverSettings solver;
+  EstimatorType estimator;
+  DirichletBubbles bubbles = DirichletBubbles::dropped;
+};
+
+// GMRES has no coefficients that give its error away, so the criterion watches how far the iterate
+// still moves, in the norm that the estimator feels.
+template <int dim>
+SolverReport solve(const Space<dim> &space, const Problem<dim> &problem, const Method &method,
+                   DistributedVector &unknowns, const std::function<double()> &estimate, Run &run)
+{
+  run.phase("assembling");
+  const LinearSystem system = assemble_streamline_diffusion(space, problem.equation,
+                                                            problem.boundary, method.stabilization);
+  const auto iterate = [&](Criterion &criterion)
+  {
+    criterion.watch_iterate(
+        unknowns, [&](const DistributedVector &change)
+        { return estimator_norm(space.dof_handler(), space.variation(change), problem.equation); });
+    run.follow(criterion);
+    SolverEagerGMRES<DistributedVector>(criterion).solve(
+        system.matrix, unknowns, system.rhs, AlgebraicMultigrid(system.matrix, ForConvection()));
+  };
+  return solve_as_set(method.solver, system, unknowns, iterate, estimate);
+}
+
+// The loop is the same for every shape of cell; only the space knows how its mesh is refined.
+template <int dim>
+void adapt(Space<dim> &space, const Problem<dim> &problem, Method method, Run &run)
+{
+  check_problem(problem, space.triangulation());
+  if (!run.start())
+    return;
+
+  const DoFHandler<dim> &dofs = space.dof_handler();
+  RefinementPlanner planner(run.adaptivity(), 1);
+  DistributedVector unknowns = space.zero_unknowns();
+  while (true)
+  {
+    DistributedVector u;
+    Indicators eta;
+    const auto estimate = [&]
+    {
+      run.phase("estimating");
+      u = space.function(unknowns);
+      eta = method.estimate(dofs, u, problem).combined();
+      return eta.total;
+    };
+    const SolverReport report = solve(space, problem, method, unknowns, estimate, run);
+
+    // Streamline diffusion has no maximum principle, so the extreme values show its overshoots.
+    Cycle cycle = measure(dofs, u, problem, ErrorMeasure::h1_seminorm);
+    cycle.solver = report;
+    cycle.discretization_estimate = eta.total;
+    cycle.estimate = eta.total + report.algebraic_estimate;
+    cycle.extras = extreme_values(u);
+    if (run.record(cycle, take_snapshot(dofs, u, eta.cells), eta.rounding) == Verdict::done)
+      break;
+
+    const RefinementPlan plan =
+        planner.plan(space.triangulation(), eta, dofs.n_dofs(), run.target());
+    space.refine(plan, unknowns);
+    method.solver.balanced.expected_estimate = plan.expected_estimate;
+  }
+}
+
+template <int dim>
+void solve_adaptively(Run &run)
+{
+  const Parameters &parameters = run.parameters();
+  const Method method(parameters);
+  Problem<dim> problem = read_problem<dim>(parameters);
+  // Recovery sees nothing wrong with u_h = 0, so it needs a mesh with inner nodes to start from.
+  if (method.estimator == EstimatorType::recovery)
+    problem.domain.refine_to_at_least(8);
+
+  const bool can_use_triangles =
+      dim == 2 && Utilities::MPI::n_mpi_processes(run.communicator()) == 1;
+  const bool uses_triangles =
+      parameters.choice<bool>("Discretization/Cells", {{"automatic", can_use_triangles},
+                                                       {"triangles", true},
+                                                       {"quadrilaterals", false},
+                                                       {"hexahedra", false}});
+  const double max_cells = run.adaptivity().max_cells(dim, 1);
+  if (!uses_triangles)
+  {
+    const auto mesh = make_mesh(problem, run.communicator(), max_cells);
+    ContinuousSpace<dim> space(*mesh, problem.boundary, 1, run.adaptivity());
+    adapt(space, problem, method, run);
+  }
+  else if (!can_use_triangles)
+    parameters.refuse("Discretization/Cells", "triangles need 2D and one rank; use quadrilaterals");
+  else if constexpr (dim == 2)
+  {
+    const auto mesh = make_triangle_mesh(problem, read_triangle_refinement(parameters), max_cells);
+    TriangleSpace space(*mesh, problem.boundary, run.adaptivity());
+    adapt(space, problem, method, run);
+  }
+}
+} // namespace
+
+int main(int argc, char **argv)
+{
+  return run_program({.name = "step-2-convection-diffusion",
+                      .purpose = "Solves convection-diffusion problems adaptively by streamline "
+                                 "diffusion, to a tolerance on the H1 seminorm of the error.",
+                      .measure = ErrorMeasure::h1_seminorm,
+                      .example = first_example,
+                      .declare = declare_parameters,
+                      .loops = {{2, solve_adaptively<2>}, {3, solve_adaptively<3>}}},
+                     argc, argv);
+}

@@ -1,0 +1,110 @@
+#include <equipoise/base/errors.h>
+#include <equipoise/discretizations/space.h>
+
+#include <deal.II/dofs/dof_tools.h>
+#include <deal.II/fe/fe.h>
+#include <deal.II/lac/dynamic_sparsity_pattern.h>
+#include <deal.II/lac/sparsity_tools.h>
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+namespace equipoise
+{
+namespace
+{
+/// At high degree in 3D a row has hundreds of entries, so memory ends long before Max DoFs does.
+template <int dim>
+void enforce_memory_limit(const DoFHandler<dim> &dofs)
+{
+  constexpr double bytes_per_entry = 24; // matrix, sparsity pattern and multigrid hierarchy
+  const double entries = dofs.n_locally_owned_dofs() * std::pow(dofs.get_fe().degree + 2, dim);
+  const double memory =
+      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+
+  MPI_Comm machine = MPI_COMM_NULL;
+  MPI_Comm_split_type(dofs.get_communicator(), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
+  const double share = bytes_per_entry * Utilities::MPI::sum(entries, machine) / memory;
+  MPI_Comm_free(&machine);
+  if (Utilities::MPI::max(std::max(share, entries / std::numeric_limits<int>::max()),
+                          dofs.get_communicator()) > 1)
+    throw RunStopped(
+        Status::limit_reached,
+        fmt::format("the matrix for {} unknowns would not fit the memory", dofs.n_dofs()));
+}
+} // namespace
+
+template <int dim>
+Space<dim>::Space(const Triangulation<dim> &mesh, const BoundaryConditions<dim> &boundary,
+                  const Adaptivity &limits)
+    : boundary(boundary), dofs(mesh), limits(limits)
+{
+}
+
+template <int dim>
+void Space<dim>::number_nodes(const FiniteElement<dim> &fe)
+{
+  dofs.distribute_dofs(fe);
+  limits.enforce_max_dofs(dofs.n_dofs());
+  enforce_memory_limit(dofs);
+
+  const bool owns_all = Utilities::MPI::n_mpi_processes(dofs.get_communicator()) == 1;
+  relevant = owns_all ? dofs.locally_owned_dofs() : DoFTools::extract_locally_relevant_dofs(dofs);
+  partitioner = std::make_shared<Utilities::MPI::Partitioner>(dofs.locally_owned_dofs(), relevant,
+                                                              dofs.get_communicator());
+  node_constraints.clear();
+  node_constraints.reinit(owns_all ? IndexSet() : relevant);
+}
+
+template <int dim>
+DistributedVector Space<dim>::zero_unknowns() const
+{
+  return DistributedVector(partitioner);
+}
+
+template <int dim>
+DistributedVector Space<dim>::function(const DistributedVector &unknowns) const
+{
+  return constrained(unknowns, 1);
+}
+
+template <int dim>
+DistributedVector Space<dim>::variation(const DistributedVector &change) const
+{
+  return constrained(change, 0);
+}
+
+template <int dim>
+DistributedVector Space<dim>::constrained(const DistributedVector &unknowns,
+                                          const double boundary_share) const
+{
+  DistributedVector values(partitioner);
+  values.copy_locally_owned_data_from(unknowns);
+  values.update_ghost_values();
+  for (const auto &line : node_constraints.get_lines())
+    if (partitioner->in_local_range(line.index))
+    {
+      double value = boundary_share * line.inhomogeneity;
+      for (const auto &[index, weight] : line.entries)
+        value += weight * std::as_const(values)(index);
+      values(line.index) = value;
+    }
+  values.update_ghost_values();
+  return values;
+}
+
+template <int dim>
+LinearSystem Space<dim>::zero_system() const
+{
+  const IndexSet &owned = dofs.locally_owned_dofs();
+  DynamicSparsityPattern pattern(relevant);
+  DoFTools::make_sparsity_pattern(dofs, pattern, node_constraints, false);
+  SparsityTools::distribute_sparsity_pattern(pattern, owned, dofs.get_communicator(), relevant);
+  LinearSystem system{.rhs = zero_unknowns()};
+  system.matrix.reinit(owned, owned, pattern, dofs.get_communicator());
+  return system;
+}
+
+template class Space<2>;
+template class Space<3>;
+} // namespace equipoise

@@ -1,0 +1,180 @@
+#include <equipoise/base/collective.h>
+#include <equipoise/estimators/bubble_problem.h>
+#include <equipoise/estimators/convection_diffusion.h>
+
+#include <deal.II/dofs/dof_accessor.h>
+
+namespace equipoise
+{
+namespace
+{
+/// `squared_indicator(cell, residuals)` gives the main part.
+template <int dim, typename CellEstimator>
+SplitIndicators estimate_cells(const DoFHandler<dim> &dofs, const VectorView &solution,
+                               const Equation<dim> &equation,
+                               const BoundaryConditions<dim> &boundary,
+                               const CellEstimator &squared_indicator)
+{
+  ElementResiduals<dim> residuals(dofs, solution, equation, boundary);
+  std::vector<double> main(dofs.get_triangulation().n_active_cells());
+  std::vector<double> data(main.size());
+  double rounding = 0;
+  for_each_owned_cell(dofs,
+                      [&](const auto &cell)
+                      {
+                        residuals.reinit(cell);
+                        main[cell->active_cell_index()] = squared_indicator(cell, residuals);
+                        data[cell->active_cell_index()] = residuals.data;
+                        rounding += residuals.rounding;
+                      });
+  MPI_Comm communicator = dofs.get_communicator();
+  SplitIndicators indicators{from_squares(main, communicator), from_squares(data, communicator)};
+  indicators.main.rounding = std::sqrt(Utilities::MPI::sum(rounding, communicator));
+  return indicators;
+}
+
+template <int dim>
+Point<dim> reference_vertex(const LinearElement<dim> &element, const unsigned int v)
+{
+  if (!element.is_simplex())
+    return GeometryInfo<dim>::unit_cell_vertex(v);
+  return v == 0 ? Point<dim>() : Point<dim>::unit_vector(v - 1);
+}
+
+/// By vertex, the mean of the cells' gradients there, weighted by their volumes. A rank has all
+/// cells around the vertices of its own, so this needs no communication.
+template <int dim>
+std::vector<Tensor<1, dim>> averaged_gradients(const DoFHandler<dim> &dofs,
+                                               const VectorView &solution)
+{
+  std::vector<Tensor<1, dim>> gradients(dofs.get_triangulation().n_vertices());
+  std::vector<double> weights(gradients.size());
+  LinearElement<dim> element;
+  for (const auto &cell : dofs.active_cell_iterators())
+    if (!cell->is_artificial())
+    {
+      element.reinit(*cell);
+      const VertexValues<dim> nodal = vertex_values<dim>(cell, solution);
+      for (const unsigned int v : cell->vertex_indices())
+      {
+        const ElementPoint<dim> &x = element.at(reference_vertex(element, v));
+        gradients[cell->vertex_index(v)] += x.volume * x.gradient(nodal);
+        weights[cell->vertex_index(v)] += x.volume;
+      }
+    }
+  for (std::size_t vertex = 0; vertex < gradients.size(); ++vertex)
+    if (weights[vertex] > 0)
+      gradients[vertex] /= weights[vertex];
+  return gradients;
+}
+} // namespace
+
+Indicators SplitIndicators::combined() const
+{
+  Indicators sum = main;
+  for (unsigned int cell = 0; cell < sum.cells.size(); ++cell)
+    sum.cells[cell] =
+        std::sqrt(main.cells[cell] * main.cells[cell] + data.cells[cell] * data.cells[cell]);
+  sum.total = std::hypot(main.total, data.total);
+  return sum;
+}
+
+template <int dim>
+SplitIndicators kay_silvester_indicators(const DoFHandler<dim> &dofs, const VectorView &solution,
+                                         const Equation<dim> &equation,
+                                         const BoundaryConditions<dim> &boundary,
+                                         const DirichletBubbles bubbles)
+{
+  BubbleProblem<dim> local(dofs.get_fe().reference_cell().is_simplex(), bubbles);
+  return estimate_cells(dofs, solution, equation, boundary,
+                        [&](const auto &, ElementResiduals<dim> &residuals)
+                        { return local.solve(residuals); });
+}
+
+template <int dim>
+SplitIndicators transport_residual_indicators(const DoFHandler<dim> &dofs,
+                                              const VectorView &solution,
+                                              const Equation<dim> &equation,
+                                              const BoundaryConditions<dim> &boundary)
+{
+  const auto squared_indicator = [](const auto &, const ElementResiduals<dim> &cell)
+  {
+    const double side = cell.element.diameter() / std::sqrt(dim);
+    const double h = std::min(side, std::sqrt(3 * cell.epsilon / cell.reaction));
+    double sum = h * h / 12 * cell.volume * cell.mean_residual * cell.mean_residual;
+    for (const FaceResidual<dim> &sample : cell.face_residuals)
+      sum += h / 6 * sample.weight * sample.value * sample.value;
+    return sum / (cell.epsilon * cell.epsilon);
+  };
+  return estimate_cells(dofs, solution, equation, boundary, squared_indicator);
+}
+
+template <int dim>
+SplitIndicators recovery_indicators(const DoFHandler<dim> &dofs, const VectorView &solution,
+                                    const Equation<dim> &equation,
+                                    const BoundaryConditions<dim> &boundary)
+{
+  const std::vector<Tensor<1, dim>> averages = averaged_gradients(dofs, solution);
+  const Quadrature<dim> rule = MeshQuadrature<dim>(dofs.get_triangulation()).cells.plain();
+  const auto squared_indicator = [&](const auto &cell, ElementResiduals<dim> &residuals)
+  {
+    double sum = 0;
+    for (unsigned int q = 0; q < rule.size(); ++q)
+    {
+      const ElementPoint<dim> &x = residuals.element.at(rule.point(q));
+      Tensor<1, dim> difference = x.gradient(residuals.nodal);
+      for (const unsigned int v : cell->vertex_indices())
+        difference -= x.shapes[v] * averages[cell->vertex_index(v)];
+      sum += rule.weight(q) * x.volume * difference.norm_square();
+    }
+    return sum;
+  };
+  return estimate_cells(dofs, solution, equation, boundary, squared_indicator);
+}
+
+template <int dim>
+double estimator_norm(const DoFHandler<dim> &dofs, const VectorView &change,
+                      const Equation<dim> &equation)
+{
+  // What the local problem makes of a constant residual R: about this times h ||R|| / eps.
+  constexpr double response = 0.25;
+  const Quadrature<dim> rule = MeshQuadrature<dim>(dofs.get_triangulation()).cells.plain();
+  LinearElement<dim> element;
+  double sum = 0;
+  const auto add_cell = [&](const auto &cell)
+  {
+    element.reinit(*cell);
+    const VertexValues<dim> nodal = vertex_values<dim>(cell, change);
+    const Point<dim> centre = element.at(element.reference_centre()).point;
+    const Tags tags{cell->material_id()};
+    const Tensor<1, dim> drift = response * element.diameter() * dim /
+                                 trace(equation.diffusion(centre, tags)) *
+                                 equation.velocity(centre, tags);
+    for (unsigned int q = 0; q < rule.size(); ++q)
+    {
+      const ElementPoint<dim> &x = element.at(rule.point(q));
+      const Tensor<1, dim> gradient = x.gradient(nodal);
+      sum += rule.weight(q) * x.volume *
+             (gradient.norm_square() + Utilities::fixed_power<2>(drift * gradient));
+    }
+  };
+  for_each_owned_cell(dofs, add_cell);
+  return std::sqrt(Utilities::MPI::sum(sum, dofs.get_communicator()));
+}
+
+#define EQUIPOISE_INSTANTIATE(dim)                                                                 \
+  template SplitIndicators kay_silvester_indicators(                                               \
+      const DoFHandler<dim> &, const VectorView &, const Equation<dim> &,                          \
+      const BoundaryConditions<dim> &, DirichletBubbles);                                          \
+  template SplitIndicators transport_residual_indicators(                                          \
+      const DoFHandler<dim> &, const VectorView &, const Equation<dim> &,                          \
+      const BoundaryConditions<dim> &);                                                            \
+  template SplitIndicators recovery_indicators(const DoFHandler<dim> &, const VectorView &,        \
+                                               const Equation<dim> &,                              \
+                                               const BoundaryConditions<dim> &);                   \
+  template double estimator_norm(const DoFHandler<dim> &, const VectorView &,                      \
+                                 const Equation<dim> &);
+EQUIPOISE_INSTANTIATE(2)
+EQUIPOISE_INSTANTIATE(3)
+#undef EQUIPOISE_INSTANTIATE
+} // namespace equipoise
