@@ -95,7 +95,7 @@ def layers(_):
     """step 2 on Example 3, up to a million nodes (run once)"""
     rows = []
     for eps in ("1e-3", "1e-5"):
-        settings = {"Adaptivity/Cycles": 1000, "Adaptivity/Max DoFs": 1_250_000}
+        settings = {"Adaptivity/Cycles": 1000, "Adaptivity/Max DoFs": 1_200_000}
         run = run_step("step-2-convection-diffusion", f"example-3-eps-{eps}.prm", settings, (1,))
 
         def microseconds_per_node(size):
@@ -116,8 +116,37 @@ def layers(_):
     )
 
 
+def bound(repeat):
+    """step 4's whole bound against its assembly"""
+    rows = []
+    for scheme in ("two point", "multipoint"):
+        settings = {
+            "Equation/Exact solution": "",
+            "Equation/Exact gradient": "",
+            "Discretization/Scheme": scheme,
+            "Discretization/Triangles": "diagonal",
+            "Mesh/Subdivisions": "23, 23",
+            "Adaptivity/Cycles": 6,
+        }
+        program = "step-4-finite-volumes"
+        runs = [run_step(program, "example-8-1.prm", settings) for _ in range(repeat)]
+        for level in (3, 4, 5):
+            cells = runs[0].cycles[level]["cells"]
+            assembly, whole = (
+                min(run.cycles[level][name] for run in runs)
+                for name in ("assembly_seconds", "bound_seconds")
+            )
+            figures = [assembly, whole, whole / assembly, 1e6 * whole / cells]
+            rows.append([scheme, f"{cells:,}", *(f"{figure:.2f}" for figure in figures)])
+    print_table(
+        "Step 4: one evaluation of the whole bound, its preparation included",
+        ["scheme", "cells", "assembly, s", "bound, s", "ratio", "bound, microseconds a cell"],
+        rows,
+    )
+
+
 def main():
-    benchmarks = {function.__name__: function for function in (recipe, stopping, layers, freefem)}
+    benchmarks = {function.__name__: function for function in (recipe, stopping, layers, bound, freefem)}
     parser = argparse.ArgumentParser(
         prog="benchmarks/run",
         formatter_class=argparse.RawDescriptionHelpFormatter,

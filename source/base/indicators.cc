@@ -13,4 +13,13 @@ Indicators from_squares(const std::vector<double> &squares, MPI_Comm communicato
       Utilities::MPI::sum(std::accumulate(squares.begin(), squares.end(), 0.), communicator));
   return indicators;
 }
+
+Indicators sum_in_squares(Indicators first, const Indicators &second)
+{
+  for (unsigned int cell = 0; cell < first.cells.size(); ++cell)
+    first.cells[cell] =
+        std::sqrt(first.cells[cell] * first.cells[cell] + second.cells[cell] * second.cells[cell]);
+  first.total = std::hypot(first.total, second.total);
+  return first;
+}
 } // namespace equipoise

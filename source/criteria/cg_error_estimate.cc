@@ -30,9 +30,10 @@ double CGErrorEstimate::forecast_remainder() const
   return caution * slowest * terms.back();
 }
 
-void CGErrorEstimate::add_step(const double decrease)
+void CGErrorEstimate::add_step(const double step_length, const double residual_product)
 {
-  terms.push_back(decrease);
+  terms.push_back(step_length * residual_product);
+  products.push_back(residual_product);
   if (terms.size() == 1)
     return;
 
@@ -45,6 +46,11 @@ void CGErrorEstimate::add_step(const double decrease)
     if (remainder <= accuracy * sum)
       estimate = {std::sqrt(sum), delay};
   }
+}
+
+double CGErrorEstimate::trusted_error() const
+{
+  return estimate ? estimate->error : HUGE_VAL;
 }
 
 double CGErrorEstimate::best() const

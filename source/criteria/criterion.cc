@@ -60,7 +60,7 @@ Criterion::State Criterion::decide(Iteration &iteration)
                 dealii::ExcMessage("Watch both the matrix and the preconditioner."));
     if (!(*direction_product > 0 && *residual_product > 0))
       return fail("the matrix or the preconditioner is not positive definite in double precision");
-    cg.add_step(*residual_product / *direction_product * *residual_product);
+    cg.add_step(*residual_product / *direction_product, *residual_product);
     if (const std::optional<DelayedEstimate> estimate = cg.trusted())
     {
       iteration.algebraic_estimate = estimate->error;

@@ -1,3 +1,4 @@
+#include <equipoise/base/tensors.h>
 #include <equipoise/criteria/mesh_preserving_control.h>
 
 #include <deal.II/dofs/dof_accessor.h>
@@ -12,7 +13,7 @@ PreviousEstimate summarize_estimate(const Triangulation<2> &mesh, const Indicato
   {
     const SymmetricTensor<2, 2> s = diffusion(cell->center(), {cell->material_id()});
     previous.mesh_size = std::max(previous.mesh_size, cell->diameter());
-    previous.epsilon = std::min(previous.epsilon, trace(s) * eigenvalues(s / trace(s))[1]);
+    previous.epsilon = std::min(previous.epsilon, least_eigenvalue(s));
   }
   return previous;
 }

@@ -1,4 +1,4 @@
-#include <equipoise/discretizations/cell_sampler.h>
+#include <equipoise/base/tensors.h>
 #include <equipoise/estimators/bubble_problem.h>
 
 #include <deal.II/base/quadrature_lib.h>

@@ -69,16 +69,6 @@ std::vector<Tensor<1, dim>> averaged_gradients(const DoFHandler<dim> &dofs,
 }
 } // namespace
 
-Indicators SplitIndicators::combined() const
-{
-  Indicators sum = main;
-  for (unsigned int cell = 0; cell < sum.cells.size(); ++cell)
-    sum.cells[cell] =
-        std::sqrt(main.cells[cell] * main.cells[cell] + data.cells[cell] * data.cells[cell]);
-  sum.total = std::hypot(main.total, data.total);
-  return sum;
-}
-
 template <int dim>
 SplitIndicators kay_silvester_indicators(const DoFHandler<dim> &dofs, const VectorView &solution,
                                          const Equation<dim> &equation,

@@ -1,4 +1,6 @@
 #include <equipoise/base/collective.h>
+#include <equipoise/base/tensors.h>
+#include <equipoise/discretizations/moments.h>
 #include <equipoise/estimators/element_residuals.h>
 
 #include <deal.II/dofs/dof_accessor.h>
@@ -12,26 +14,6 @@ namespace
 /// ||v - mean|| <= h / 3.83 ||grad v|| on any triangle (Laugesen and Siudeja), and nearly so on
 /// the other shapes.
 constexpr double poincare_constant = 1 / 3.8317;
-
-/// The integrals of 1, of a function, and of its square.
-struct Moments
-{
-  double measure = 0;
-  double integral = 0;
-  double squares = 0;
-
-  void add(const double weight, const double value)
-  {
-    measure += weight;
-    integral += weight * value;
-    squares += weight * value * value;
-  }
-
-  double mean() const { return measure > 0 ? integral / measure : 0; }
-
-  /// The squared norm of the function less its mean, but for rounding.
-  double oscillation() const { return std::max(0., (1 - 1e-13) * squares - integral * mean()); }
-};
 } // namespace
 
 template <int dim>
@@ -92,7 +74,7 @@ void ElementResiduals<dim>::reinit(const Cell &cell)
       mean != diffusion)
   {
     diffusion = mean;
-    epsilon = trace(mean) * eigenvalues(mean / trace(mean))[dim - 1];
+    epsilon = least_eigenvalue(mean);
   }
   integrate_interior({cell->material_id()});
 
@@ -133,7 +115,7 @@ void ElementResiduals<dim>::integrate_interior(const Tags tags)
     if (equation.diffusion.depends_on_position())
       wrong_flux += dx * ((equation.diffusion(x.point, tags) - diffusion) * gradient).norm_square();
   }
-  volume = residuals.measure;
+  volume = residuals.measure();
   reaction = reactions / volume;
   mean_residual = residuals.mean();
 
@@ -213,7 +195,7 @@ void ElementResiduals<dim>::add_boundary_face(const Cell &cell, const unsigned i
 
   // A wave on the boundary, as long as the cell, reaches h / (2 pi) into the domain.
   const double depth = h / (2 * std::numbers::pi);
-  const double unseen = is_neumann ? flux_residuals.oscillation() : flux_residuals.squares;
+  const double unseen = is_neumann ? flux_residuals.oscillation() : flux_residuals.squared_norm();
   data += squared_mismatch / depth + depth * unseen / (epsilon * epsilon);
 }
 

@@ -62,10 +62,10 @@ void bisect(const Triangle &triangle, const std::array<unsigned int, 3> &midpoin
     return;
   }
   constexpr types::boundary_id inner = numbers::internal_face_boundary_id;
-  const auto &[v, ids, material, levels] = triangle;
-  bisect<Triangle>({{v[2], v[0], midpoints[0]}, {ids[2], ids[0], inner}, material, levels},
+  const auto &[v, ids, material, descent] = triangle;
+  bisect<Triangle>({{v[2], v[0], midpoints[0]}, {ids[2], ids[0], inner}, material, descent},
                    {midpoints[2], none, none}, children);
-  bisect<Triangle>({{v[1], v[2], midpoints[0]}, {ids[1], inner, ids[0]}, material, levels},
+  bisect<Triangle>({{v[1], v[2], midpoints[0]}, {ids[1], inner, ids[0]}, material, descent},
                    {midpoints[1], none, none}, children);
 }
 
@@ -74,11 +74,11 @@ void split_red(const Triangle &triangle, const std::array<unsigned int, 3> &m,
                std::vector<Triangle> &children)
 {
   constexpr types::boundary_id inner = numbers::internal_face_boundary_id;
-  const auto &[v, ids, material, levels] = triangle;
-  children.push_back({{v[0], m[0], m[2]}, {ids[0], inner, ids[2]}, material, levels});
-  children.push_back({{m[1], m[2], m[0]}, {inner, inner, inner}, material, levels});
-  children.push_back({{m[0], v[1], m[1]}, {ids[0], ids[1], inner}, material, levels});
-  children.push_back({{m[2], m[1], v[2]}, {inner, ids[1], ids[2]}, material, levels});
+  const auto &[v, ids, material, descent] = triangle;
+  children.push_back({{v[0], m[0], m[2]}, {ids[0], inner, ids[2]}, material, descent});
+  children.push_back({{m[1], m[2], m[0]}, {inner, inner, inner}, material, descent});
+  children.push_back({{m[0], v[1], m[1]}, {ids[0], ids[1], inner}, material, descent});
+  children.push_back({{m[2], m[1], v[2]}, {inner, ids[1], ids[2]}, material, descent});
 }
 } // namespace
 
@@ -159,7 +159,7 @@ Prolongation TriangleMesh::refine(const RefinementPlan &plan)
   unsigned int deepest = 0;
   for (std::size_t t = 0; t < triangles.size(); ++t)
   {
-    triangles[t].levels_to_go = plan.cells[t].levels;
+    triangles[t].descent = {static_cast<unsigned int>(t), plan.cells[t].levels};
     deepest = std::max<unsigned int>(deepest, plan.cells[t].levels);
   }
 
@@ -176,13 +176,22 @@ Prolongation TriangleMesh::refine(const RefinementPlan &plan)
   return prolongation;
 }
 
+std::vector<unsigned int> TriangleMesh::parent_cells() const
+{
+  std::vector<unsigned int> parents;
+  parents.reserve(triangles.size());
+  for (const Triangle &triangle : triangles)
+    parents.push_back(triangle.descent.parent);
+  return parents;
+}
+
 Prolongation::Parents TriangleMesh::split(const bool whole_levels)
 {
   const std::vector<unsigned int> twins = find_twins(triangles, vertices.size());
   std::vector<bool> is_split(twins.size());
   std::vector<unsigned int> pending;
   for (unsigned int side = 0; side < twins.size(); ++side)
-    if (triangles[side / 3].levels_to_go > 0 && (whole_levels || side % 3 == 0))
+    if (triangles[side / 3].descent.levels_to_go > 0 && (whole_levels || side % 3 == 0))
       mark_with_closure(side, twins, is_split, pending);
 
   Prolongation::Parents parents(vertices.size());
@@ -207,7 +216,7 @@ Prolongation::Parents TriangleMesh::split(const bool whole_levels)
   for (std::size_t t = 0; t < triangles.size(); ++t)
   {
     Triangle triangle = triangles[t];
-    triangle.levels_to_go -= triangle.levels_to_go > 0 ? 1 : 0;
+    triangle.descent.levels_to_go -= triangle.descent.levels_to_go > 0 ? 1 : 0;
     const std::array m{midpoints[3 * t], midpoints[3 * t + 1], midpoints[3 * t + 2]};
     if (is_red_green_blue && m[1] != none && m[2] != none)
       split_red(triangle, m, children);

@@ -14,6 +14,43 @@ std::string csv_field(const std::optional<Number> &value)
 {
   return value ? fmt::to_string(*value) : "";
 }
+
+/// The columns for named numbers, in the order in which the names first turn up.
+class NamedColumns
+{
+public:
+  explicit NamedColumns(std::vector<std::string> always = {}) : names(std::move(always)) {}
+
+  void include(const std::vector<Quantity> &quantities)
+  {
+    for (const Quantity &quantity : quantities)
+      if (std::ranges::find(names, quantity.name) == names.end())
+        names.push_back(quantity.name);
+  }
+
+  /// Each of these two starts with a comma, and ends the line.
+  std::string heading() const
+  {
+    std::string text;
+    for (const std::string &name : names)
+      text += ',' + name;
+    return text + '\n';
+  }
+
+  std::string row(const std::vector<Quantity> &quantities) const
+  {
+    std::string text;
+    for (const std::string &name : names)
+    {
+      const auto quantity = std::ranges::find(quantities, name, &Quantity::name);
+      text += quantity == quantities.end() ? "," : fmt::format(",{}", quantity->value);
+    }
+    return text + '\n';
+  }
+
+private:
+  std::vector<std::string> names;
+};
 } // namespace
 
 std::string summary_json(const Results &results)
@@ -26,6 +63,10 @@ std::string summary_json(const Results &results)
                {"measure", to_string(results.measure)}};
   if (!results.reason.empty())
     summary["reason"] = results.reason;
+  if (!results.caveat.empty())
+    summary["not_guaranteed_because"] = results.caveat;
+  if (!results.notes.empty())
+    summary["notes"] = results.notes;
   if (!results.warnings.empty())
     summary["warnings"] = results.warnings;
   summary["cycles"] = Json::array();
@@ -43,45 +84,36 @@ std::string summary_json(const Results &results)
 
 std::string convergence_csv(const Results &results)
 {
-  std::vector<std::string> columns{"seconds",
-                                   "estimate",
-                                   "discretization_estimate",
-                                   "algebraic_estimate",
-                                   "energy",
-                                   "solution_norm",
-                                   "goal",
-                                   "error",
-                                   "effectivity",
-                                   "goal_error"};
+  NamedColumns columns({"seconds", "estimate", "discretization_estimate", "algebraic_estimate",
+                        "energy", "solution_norm", "goal", "error", "effectivity", "goal_error"});
   for (const Cycle &cycle : results.cycles)
-    for (const Quantity &extra : cycle.extras)
-      if (std::ranges::find(columns, extra.name) == columns.end())
-        columns.push_back(extra.name);
+    columns.include(cycle.quantities());
 
-  std::string text = fmt::format("cycle,cells,dofs,iterations,{}\n", fmt::join(columns, ","));
+  std::string text = "cycle,cells,dofs,iterations" + columns.heading();
   for (std::size_t number = 0; number < results.cycles.size(); ++number)
   {
     const Cycle &cycle = results.cycles[number];
-    const std::vector<Quantity> known = cycle.quantities();
-    text += fmt::format("{},{},{},{}", number, cycle.cells, cycle.dofs, cycle.solver.iterations);
-    for (const std::string &column : columns)
-    {
-      const auto quantity = std::ranges::find(known, column, &Quantity::name);
-      text += quantity == known.end() ? "," : fmt::format(",{}", quantity->value);
-    }
-    text += '\n';
+    text += fmt::format("{},{},{},{}{}", number, cycle.cells, cycle.dofs, cycle.solver.iterations,
+                        columns.row(cycle.quantities()));
   }
   return text;
 }
 
 std::string iterations_csv(const Results &results)
 {
-  std::string text = "cycle,iteration,residual,algebraic_estimate,delay,discretization_estimate\n";
+  NamedColumns columns;
+  for (const Cycle &cycle : results.cycles)
+    for (const Iteration &iteration : cycle.solver.history)
+      columns.include(iteration.extras);
+
+  std::string text = "cycle,iteration,residual,algebraic_estimate,delay,discretization_estimate" +
+                     columns.heading();
   for (std::size_t number = 0; number < results.cycles.size(); ++number)
     for (const Iteration &iteration : results.cycles[number].solver.history)
-      text += fmt::format("{},{},{},{},{},{}\n", number, iteration.step, iteration.residual,
-                          csv_field(iteration.algebraic_estimate), csv_field(iteration.delay),
-                          csv_field(iteration.discretization_estimate));
+      text +=
+          fmt::format("{},{},{},{},{},{}{}", number, iteration.step, iteration.residual,
+                      csv_field(iteration.algebraic_estimate), csv_field(iteration.delay),
+                      csv_field(iteration.discretization_estimate), columns.row(iteration.extras));
   return text;
 }
 } // namespace equipoise

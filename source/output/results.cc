@@ -31,6 +31,7 @@ std::vector<Quantity> Cycle::quantities() const
     if (value)
       known.push_back({name, *value});
   known.insert(known.end(), extras.begin(), extras.end());
+  known.insert(known.end(), timings.begin(), timings.end());
   return known;
 }
 } // namespace equipoise

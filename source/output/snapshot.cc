@@ -55,6 +55,22 @@ std::array<double, 3> in_space(const Point<dim> &point)
   return {point[0], point[1], dim == 3 ? point[dim - 1] : 0};
 }
 
+/// The vertices and cells in their own order, with no fields yet.
+template <int dim>
+Snapshot simplex_snapshot(const Triangulation<dim> &mesh)
+{
+  Snapshot snapshot{.shape = dim == 2 ? CellShape::triangle : CellShape::tetrahedron,
+                    .points_per_cell = dim + 1};
+  snapshot.points.reserve(mesh.n_vertices());
+  for (const Point<dim> &vertex : mesh.get_vertices())
+    snapshot.points.push_back(in_space(vertex));
+  snapshot.connectivity.reserve(std::size_t{dim + 1} * mesh.n_active_cells());
+  for (const auto &cell : mesh.active_cell_iterators())
+    for (unsigned int v = 0; v <= dim; ++v)
+      snapshot.connectivity.push_back(cell->vertex_index(v));
+  return snapshot;
+}
+
 template <int dim>
 Snapshot snapshot_of_linear_function(const DoFHandler<dim> &dofs, const VectorView &solution,
                                      const Vector<double> &indicators)
@@ -74,17 +90,12 @@ Snapshot snapshot_of_linear_function(const DoFHandler<dim> &dofs, const VectorVi
 } // namespace
 
 template <int dim>
-Snapshot simplex_snapshot(const Triangulation<dim> &mesh)
+Snapshot take_snapshot(const Triangulation<dim> &mesh, const std::vector<double> &solution,
+                       const Vector<double> &indicators)
 {
-  Snapshot snapshot{.shape = dim == 2 ? CellShape::triangle : CellShape::tetrahedron,
-                    .points_per_cell = dim + 1};
-  snapshot.points.reserve(mesh.n_vertices());
-  for (const Point<dim> &vertex : mesh.get_vertices())
-    snapshot.points.push_back(in_space(vertex));
-  snapshot.connectivity.reserve(std::size_t{dim + 1} * mesh.n_active_cells());
-  for (const auto &cell : mesh.active_cell_iterators())
-    for (unsigned int v = 0; v <= dim; ++v)
-      snapshot.connectivity.push_back(cell->vertex_index(v));
+  Snapshot snapshot = simplex_snapshot(mesh);
+  snapshot.cell_data = {{"solution", solution},
+                        {"indicator", {indicators.begin(), indicators.end()}}};
   return snapshot;
 }
 
@@ -126,8 +137,10 @@ Snapshot take_snapshot(const DoFHandler<dim> &dofs, const VectorView &solution,
   return snapshot;
 }
 
-template Snapshot simplex_snapshot(const Triangulation<2> &);
-template Snapshot simplex_snapshot(const Triangulation<3> &);
+template Snapshot take_snapshot(const Triangulation<2> &, const std::vector<double> &,
+                                const Vector<double> &);
+template Snapshot take_snapshot(const Triangulation<3> &, const std::vector<double> &,
+                                const Vector<double> &);
 template Snapshot take_snapshot(const DoFHandler<2> &, const VectorView &, const Vector<double> &);
 template Snapshot take_snapshot(const DoFHandler<3> &, const VectorView &, const Vector<double> &);
 } // namespace equipoise

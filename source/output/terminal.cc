@@ -95,6 +95,9 @@ void Terminal::show_answer(const Results &results, const std::filesystem::path &
   if (!results.reason.empty())
     warn(fmt::format("{}: {}: {}", results.program, to_string(results.status), results.reason));
 
+  if (!results.caveat.empty())
+    warn(fmt::format("{}: the estimate is not guaranteed: {}", results.program, results.caveat));
+
   std::string answer = "no cycle was finished";
   if (!results.cycles.empty())
   {

@@ -4,6 +4,17 @@
 
 namespace equipoise
 {
+namespace
+{
+template <int dim>
+void set_goal(Cycle &cycle, const Goal<dim> &goal, const double value)
+{
+  cycle.goal = value;
+  if (goal.reference_value)
+    cycle.goal_error = std::abs(*goal.reference_value - value);
+}
+} // namespace
+
 template <int dim>
 Cycle measure(const DoFHandler<dim> &dofs, const VectorView &solution, const Problem<dim> &problem,
               const ErrorMeasure norm)
@@ -18,11 +29,23 @@ Cycle measure(const DoFHandler<dim> &dofs, const VectorView &solution, const Pro
   if (problem.exact_solution)
     cycle.error = energy_error(dofs, solution, equation, *problem.exact_solution);
   if (problem.goal)
-  {
-    cycle.goal = goal_value(dofs, solution, *problem.goal, problem.equation.velocity);
-    if (problem.goal->reference_value)
-      cycle.goal_error = std::abs(*problem.goal->reference_value - *cycle.goal);
-  }
+    set_goal(cycle, *problem.goal,
+             goal_value(dofs, solution, *problem.goal, problem.equation.velocity));
+  return cycle;
+}
+
+template <int dim>
+Cycle measure(const PiecewiseQuadratic<dim> &solution, const std::uint64_t n_dofs,
+              const Problem<dim> &problem)
+{
+  Cycle cycle{.cells = solution.mesh.n_active_cells(),
+              .dofs = n_dofs,
+              .energy = energy(solution, problem.equation)};
+  cycle.solution_norm = std::sqrt(cycle.energy);
+  if (problem.exact_solution)
+    cycle.error = energy_error(solution, problem.equation, *problem.exact_solution);
+  if (problem.goal)
+    set_goal(cycle, *problem.goal, goal_value(solution, *problem.goal, problem.equation.velocity));
   return cycle;
 }
 
@@ -42,4 +65,6 @@ std::vector<Quantity> extreme_values(const DistributedVector &solution)
 
 template Cycle measure(const DoFHandler<2> &, const VectorView &, const Problem<2> &, ErrorMeasure);
 template Cycle measure(const DoFHandler<3> &, const VectorView &, const Problem<3> &, ErrorMeasure);
+template Cycle measure(const PiecewiseQuadratic<2> &, std::uint64_t, const Problem<2> &);
+template Cycle measure(const PiecewiseQuadratic<3> &, std::uint64_t, const Problem<3> &);
 } // namespace equipoise

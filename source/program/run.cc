@@ -33,6 +33,19 @@ bool Run::start()
   return true;
 }
 
+void Run::note(const std::string &text)
+{
+  terminal.say(text);
+  results.notes.push_back(text);
+}
+
+void Run::vouch(const std::optional<std::string> &caveat)
+{
+  if (caveat && results.caveat.empty())
+    results.caveat = *caveat;
+  results.guaranteed = results.caveat.empty();
+}
+
 void Run::warn(const std::string &warning)
 {
   terminal.warn(fmt::format("{}: warning: {}", results.program, warning));

@@ -1,4 +1,5 @@
 #include <equipoise/solvers/gauss_seidel.h>
+#include <equipoise/solvers/matrix_row.h>
 
 namespace equipoise
 {
@@ -17,10 +18,8 @@ GaussSeidel::GaussSeidel(const TrilinosWrappers::SparseMatrix &matrix, const Flo
                          const Settings &settings)
     : matrix(matrix)
 {
-  AssertThrow(
-      matrix.local_size() == matrix.m() && matrix.m() == nodes.points.size() &&
-          matrix.trilinos_matrix().ColMap().SameAs(matrix.trilinos_matrix().RowMap()),
-      ExcMessage("Gauss-Seidel needs the whole matrix on one rank, and a place for each row."));
+  MatrixRow::assert_one_rank(matrix);
+  AssertDimension(matrix.m(), nodes.points.size());
   for (const SweepDirection direction : settings.sweeps)
   {
     sweeps.push_back({settings.relaxation == Relaxation::lines

@@ -1,3 +1,4 @@
+#include <equipoise/solvers/matrix_row.h>
 #include <equipoise/solvers/sweep_order.h>
 
 #include <numeric>

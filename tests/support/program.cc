@@ -1,5 +1,7 @@
 #include "support/program.h"
 
+#include <equipoise/input/text.h>
+
 #include <fcntl.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -31,6 +33,24 @@ std::size_t occurrences(const std::string &text, const std::string &word)
   for (std::size_t at = text.find(word); at != std::string::npos; at = text.find(word, at + 1))
     ++count;
   return count;
+}
+
+std::vector<std::map<std::string, double>> read_csv(const fs::path &path)
+{
+  std::ifstream file(path);
+  std::string line;
+  std::getline(file, line);
+  const std::vector<std::string> names = split_list(line, ',');
+  std::vector<std::map<std::string, double>> rows;
+  while (std::getline(file, line))
+  {
+    const std::vector<std::string> fields = split_list(line, ',');
+    std::map<std::string, double> &row = rows.emplace_back();
+    for (std::size_t column = 0; column < names.size(); ++column)
+      if (!fields.at(column).empty())
+        row[names[column]] = parse_number(fields[column]).value();
+  }
+  return rows;
 }
 
 std::vector<double> Outcome::column(const std::string &name) const

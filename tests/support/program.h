@@ -33,6 +33,9 @@ struct Outcome
 
 std::size_t occurrences(const std::string &text, const std::string &word);
 
+/// The rows of a CSV file of numbers, each by column name. Empty fields are left out.
+std::vector<std::map<std::string, double>> read_csv(const std::filesystem::path &path);
+
 /// A program, and a scratch directory in which it runs and writes to out/.
 class Step
 {

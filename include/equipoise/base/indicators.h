@@ -20,4 +20,7 @@ struct Indicators
 
 /// Indicators from the squares eta_K^2.
 Indicators from_squares(const std::vector<double> &squares, MPI_Comm communicator);
+
+/// On each cell, the root of the sum of the squares. The rounding level is that of the first.
+Indicators sum_in_squares(Indicators first, const Indicators &second);
 } // namespace equipoise

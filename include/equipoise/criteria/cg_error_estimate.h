@@ -31,21 +31,27 @@ struct DelayedEstimate
 class CGErrorEstimate
 {
 public:
-  /// Takes in one step's Delta_j.
-  void add_step(double decrease);
+  /// Takes in one step's alpha_j and (r_j, z_j).
+  void add_step(double step_length, double residual_product);
 
   /// Empty until some delay can be trusted.
   std::optional<DelayedEstimate> trusted() const { return estimate; }
 
+  /// The trusted estimate, or else infinity.
+  double trusted_error() const;
+
   /// The trusted estimate, or else the lower bound on the initial error.
   double best() const;
 
+  /// Delta_j and (r_j, z_j) of each step.
   const std::vector<double> &decreases() const { return terms; }
+  const std::vector<double> &residual_products() const { return products; }
 
 private:
   double forecast_remainder() const;
 
   std::vector<double> terms;
+  std::vector<double> products;
   std::optional<DelayedEstimate> estimate;
 };
 } // namespace equipoise

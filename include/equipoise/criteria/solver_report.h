@@ -2,6 +2,8 @@
 
 #pragma once
 
+#include <equipoise/base/quantity.h>
+
 #include <optional>
 #include <vector>
 
@@ -16,6 +18,7 @@ struct Iteration
   std::optional<unsigned int> delay;
   /// Present where the criterion evaluated the estimator.
   std::optional<double> discretization_estimate;
+  std::vector<Quantity> extras;
 };
 
 /// The default describes a direct solve.

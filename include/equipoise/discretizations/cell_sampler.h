@@ -6,6 +6,7 @@
 
 #pragma once
 
+#include <equipoise/base/tensors.h>
 #include <equipoise/base/vector_view.h>
 #include <equipoise/discretizations/composite_quadrature.h>
 #include <equipoise/discretizations/sample_grid.h>
@@ -126,27 +127,4 @@ public:
 template <int dim>
 void sample_density(CellSampler<dim> &sampler, const ScalarField<dim> &field,
                     Samples<double> &density);
-
-/// det J  J^-1 S J^-T
-template <int dim>
-SymmetricTensor<2, dim> pull_back(const SymmetricTensor<2, dim> &diffusion,
-                                  const Tensor<2, dim> &inverse_jacobian, const double volume)
-{
-  SymmetricTensor<2, dim> result;
-  for (unsigned int a = 0; a < dim; ++a)
-  {
-    const Tensor<1, dim> flux = diffusion * (volume * inverse_jacobian[a]);
-    for (unsigned int b = a; b < dim; ++b)
-      result[a][b] = flux * inverse_jacobian[b];
-  }
-  return result;
-}
-
-/// The inverse of a positive definite tensor whose determinant might underflow.
-template <int dim>
-SymmetricTensor<2, dim> scaled_inverse(const SymmetricTensor<2, dim> &tensor)
-{
-  const double scale = 1 / trace(tensor);
-  return scale * invert(scale * tensor);
-}
 } // namespace equipoise

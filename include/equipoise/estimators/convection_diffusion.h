@@ -31,8 +31,7 @@ struct SplitIndicators
   Indicators main;
   Indicators data;
 
-  /// The root of the sum of their squares.
-  Indicators combined() const;
+  Indicators combined() const { return sum_in_squares(main, data); }
 };
 
 /// Whether the local problems have bubbles on Dirichlet faces.

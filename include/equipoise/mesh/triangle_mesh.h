@@ -55,14 +55,24 @@ public:
   /// Of each Refinement, only `levels` counts.
   Prolongation refine(const RefinementPlan &plan);
 
+  /// For each cell, the cell that held it before the last refinement.
+  std::vector<unsigned int> parent_cells() const;
+
 private:
+  /// What a triangle hands down while it is refined.
+  struct Descent
+  {
+    unsigned int parent = 0;
+    std::uint8_t levels_to_go = 0;
+  };
+
   struct Triangle
   {
     /// Anticlockwise. Edge e joins the vertices e and e + 1, and edge 0 is the reference edge.
     std::array<unsigned int, 3> vertices;
     std::array<types::boundary_id, 3> boundary_ids;
     types::material_id material_id;
-    std::uint8_t levels_to_go = 0;
+    Descent descent;
   };
 
   Prolongation::Parents split(bool whole_levels);

@@ -21,14 +21,6 @@ enum class ErrorMeasure
 /// The spelling in summary.json.
 std::string_view to_string(ErrorMeasure measure);
 
-/// A number that only some programs report.
-struct Quantity
-{
-  /// In snake_case: the key in summary.json and the column in convergence.csv.
-  std::string name;
-  double value;
-};
-
 /// One solve on one mesh.
 struct Cycle
 {
@@ -49,6 +41,8 @@ struct Cycle
   std::optional<double> error;
   std::optional<double> goal_error;
   std::vector<Quantity> extras;
+  /// Like `extras`, but left out of the terminal's table.
+  std::vector<Quantity> timings;
 
   /// Estimate over true error, if that is known and not zero.
   std::optional<double> effectivity() const;
@@ -67,6 +61,10 @@ struct Results
   std::string reason;
   /// Whether a theorem makes each estimate an upper bound for this very input.
   bool guaranteed = false;
+  /// Why not, in a program that has such a theorem.
+  std::string caveat;
+  /// What the program has chosen by itself.
+  std::vector<std::string> notes;
   std::vector<std::string> warnings;
   std::vector<Cycle> cycles;
 };

@@ -39,13 +39,14 @@ struct Snapshot
   std::vector<NamedValues> cell_data;
 };
 
-/// The vertices and cells of a mesh of simplices, in their own order, with no fields yet.
-template <int dim>
-Snapshot simplex_snapshot(const Triangulation<dim> &mesh);
-
 /// The fields "solution" and "indicator". A cell of degree p becomes p^dim cells between its
 /// nodes, each with the whole cell's indicator.
 template <int dim>
 Snapshot take_snapshot(const DoFHandler<dim> &dofs, const VectorView &solution,
+                       const Vector<double> &indicators);
+
+/// The same for a solution with one value in each cell of a mesh of simplices.
+template <int dim>
+Snapshot take_snapshot(const Triangulation<dim> &mesh, const std::vector<double> &solution,
                        const Vector<double> &indicators);
 } // namespace equipoise

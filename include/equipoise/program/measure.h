@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include <equipoise/base/vector_view.h>
+#include <equipoise/discretizations/piecewise_quadratic.h>
 #include <equipoise/output/results.h>
 #include <equipoise/problem/problem.h>
 
@@ -15,6 +15,10 @@ namespace equipoise
 template <int dim>
 Cycle measure(const DoFHandler<dim> &dofs, const VectorView &solution, const Problem<dim> &problem,
               ErrorMeasure norm = ErrorMeasure::energy);
+
+template <int dim>
+Cycle measure(const PiecewiseQuadratic<dim> &solution, std::uint64_t n_dofs,
+              const Problem<dim> &problem);
 
 /// The least and the greatest nodal value.
 std::vector<Quantity> extreme_values(const DistributedVector &solution);

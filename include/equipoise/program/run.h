@@ -45,7 +45,14 @@ public:
   /// Makes each iteration a phase, and a solver's failure the end of the run.
   void follow(Criterion &criterion);
 
+  /// Tells of a choice that the program has made.
+  void note(const std::string &text);
+
   void warn(const std::string &warning);
+
+  /// Declares the next cycle's estimate a guaranteed bound, unless there is a caveat. One caveat
+  /// holds for the rest of the run.
+  void vouch(const std::optional<std::string> &caveat);
 
   /// Prints and saves a cycle, and says whether it was the last. `rounding` is the size that the
   /// estimate would have from rounding alone; see Indicators.

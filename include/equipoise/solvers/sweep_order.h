@@ -46,17 +46,4 @@ SweepOrder sweep_lines(SweepDirection direction, const FlowNodes &nodes,
 /// The same with every node a line of its own.
 SweepOrder sweep_points(SweepDirection direction, const FlowNodes &nodes,
                         const TrilinosWrappers::SparseMatrix &matrix);
-
-/// A row of a matrix that lies on one rank.
-struct MatrixRow
-{
-  MatrixRow(const TrilinosWrappers::SparseMatrix &matrix, const unsigned int row)
-  {
-    matrix.trilinos_matrix().ExtractMyRowView(static_cast<int>(row), size, values, columns);
-  }
-
-  int size = 0;
-  double *values = nullptr;
-  int *columns = nullptr;
-};
 } // namespace equipoise

@@ -1,0 +1,38 @@
+// Positive definite tensors of any size. deal.II's own functions underflow on very small ones.
+
+#pragma once
+
+#include <equipoise/base/types.h>
+
+#include <deal.II/base/symmetric_tensor.h>
+
+namespace equipoise
+{
+template <int dim>
+SymmetricTensor<2, dim> scaled_inverse(const SymmetricTensor<2, dim> &tensor)
+{
+  const double scale = 1 / trace(tensor);
+  return scale * invert(scale * tensor);
+}
+
+template <int dim>
+double least_eigenvalue(const SymmetricTensor<2, dim> &tensor)
+{
+  return trace(tensor) * eigenvalues(tensor / trace(tensor))[dim - 1];
+}
+
+/// det J  J^-1 S J^-T: the diffusion as the reference cell sees it.
+template <int dim>
+SymmetricTensor<2, dim> pull_back(const SymmetricTensor<2, dim> &diffusion,
+                                  const Tensor<2, dim> &inverse_jacobian, const double volume)
+{
+  SymmetricTensor<2, dim> result;
+  for (unsigned int a = 0; a < dim; ++a)
+  {
+    const Tensor<1, dim> flux = diffusion * (volume * inverse_jacobian[a]);
+    for (unsigned int b = a; b < dim; ++b)
+      result[a][b] = flux * inverse_jacobian[b];
+  }
+  return result;
+}
+} // namespace equipoise

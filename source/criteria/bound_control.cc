@@ -1,0 +1,49 @@
+#include <equipoise/criteria/bound_control.h>
+
+namespace equipoise
+{
+BoundControl::BoundControl(std::function<const BoundParts &()> evaluate, const Settings &settings)
+    : Criterion(settings.max_iterations), evaluate(std::move(evaluate)), settings(settings)
+{
+}
+
+Criterion::State BoundControl::judge(Iteration &iteration)
+{
+  const bool is_gated = settings.test == BoundTest::balanced;
+  AssertThrow(is_watching() || !is_gated,
+              ExcMessage("The balanced test needs the solve to be watched."));
+  if (iteration.step == 0)
+    gate = settings.fraction * settings.expected_estimate.value_or(HUGE_VAL);
+
+  const bool is_at_rounding = iteration.residual <= 1e-13 * initial_value();
+  if (is_gated && !is_at_rounding &&
+      !(iteration.algebraic_estimate && *iteration.algebraic_estimate <= gate))
+    return iterate;
+
+  const BoundParts &parts = evaluate();
+  iteration.discretization_estimate = parts.discretization();
+  if (is_at_rounding)
+    return succeed_at_rounding(iteration);
+  if (is_met(parts))
+    return success;
+
+  // The bound is expected to fall in step with CG's estimate.
+  if (is_gated)
+    gate = 0.8 * *iteration.algebraic_estimate * settings.fraction * parts.discretization() /
+           parts.algebraic.total;
+  return iterate;
+}
+
+bool BoundControl::is_met(const BoundParts &parts) const
+{
+  const double gamma = settings.fraction;
+  if (settings.test == BoundTest::local)
+    return std::equal(parts.algebraic.cells.begin(), parts.algebraic.cells.end(),
+                      parts.nonconformity.cells.begin(),
+                      [gamma](const double algebraic, const double nonconformity)
+                      { return algebraic <= gamma * nonconformity; });
+  return parts.algebraic.total <= gamma * (settings.test == BoundTest::global
+                                               ? parts.nonconformity.total
+                                               : parts.discretization());
+}
+} // namespace equipoise
