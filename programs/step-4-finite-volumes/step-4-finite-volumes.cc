@@ -44,7 +44,7 @@ public:
   void solve(DistributedVector unknowns)
   {
     const LinearSystem system = scheme.assemble();
-    timings = {{"assembly_seconds", clock.wall_time()}, {"bound_seconds", 0}};
+    details = {{"assembly_seconds", clock.wall_time()}, {"bound_seconds", 0}};
     clock.restart();
     const FiniteVolumeBound<dim> bound(volumes, settings.weights);
     const double preparation = clock.wall_time();
@@ -58,7 +58,7 @@ public:
       parts = {bound.nonconformity(solution), bound.oscillation().total,
                settings.algebraic ? bound.algebraic(solution, *settings.algebraic)
                                   : Indicators{.total = cg_estimate}};
-      timings[1].value = preparation + clock.wall_time();
+      details[1].value = preparation + clock.wall_time();
       return parts;
     };
 
@@ -82,7 +82,7 @@ public:
   SolverReport report;
   std::optional<std::string> caveat;
   std::vector<Quantity> extras;
-  std::vector<Quantity> timings;
+  std::vector<Quantity> details;
 
 private:
   void iterate(const LinearSystem &system, DistributedVector &unknowns,
@@ -159,7 +159,7 @@ void solve_adaptively(Run &run)
     cycle.discretization_estimate = level.parts.discretization();
     cycle.estimate = level.parts.discretization() + level.parts.algebraic.total;
     cycle.extras = level.extras;
-    cycle.timings = level.timings;
+    cycle.details = level.details;
     run.vouch(level.caveat);
     const Indicators &eta = level.indicators;
     if (run.record(cycle, take_snapshot(cells, level.solution.values, eta.cells), eta.rounding) ==

@@ -56,6 +56,10 @@ CellSampler<dim>::CellSampler(const DoFHandler<dim> &dof_handler, const unsigned
 {
   for (const unsigned int i : lexicographic)
     unit_nodes.push_back(dof_handler.get_fe().unit_support_point(i));
+  means.assign(lexicographic.size(), 1);
+  for (unsigned int i = 0; i < means.size(); ++i)
+    for (unsigned int d = 0, rest = i; d < dim; ++d, rest /= line_basis.size())
+      means[i] *= line_basis.to_legendre(0, rest % line_basis.size());
 }
 
 template <int dim>
@@ -162,10 +166,17 @@ const SampleGrid<dim> &CellSampler<dim>::face_grid(const unsigned int face)
   typename SampleGrid<dim>::Rules rules = cell_rules();
   rules[face / 2] = &end_rules[face % 2];
   surface_grid.reinit(cell_geometry, rules);
-  const auto corners = cell->face(face)->bounding_box().get_boundary_points();
-  for (Point<dim> &point : surface_grid.points)
-    for (unsigned int d = 0; d < dim; ++d)
-      point[d] = std::clamp(point[d], corners.first[d], corners.second[d]);
+  // Rounding must not move the points out of an axis-parallel face.
+  for (unsigned int d = 0; d < dim; ++d)
+  {
+    const auto coordinate = [&](const unsigned int v)
+    { return cell->vertex(GeometryInfo<dim>::face_to_cell_vertices(face, v))[d]; };
+    bool is_flat = true;
+    for (unsigned int v = 1; v < GeometryInfo<dim>::vertices_per_face; ++v)
+      is_flat = is_flat && coordinate(v) == coordinate(0);
+    for (std::size_t q = 0; is_flat && q < surface_grid.size(); ++q)
+      surface_grid.points[q][d] = coordinate(0);
+  }
   return surface_grid;
 }
 
@@ -226,10 +237,13 @@ void CellCoefficients<dim>::reinit(CellSampler<dim> &sampler, const Equation<dim
         pull_back(physical_diffusion[q], grid.inverse_jacobians[q], grid.volumes[q]);
 }
 
+template class CellSampler<1>;
 template class CellSampler<2>;
 template class CellSampler<3>;
+template class CellCoefficients<1>;
 template class CellCoefficients<2>;
 template class CellCoefficients<3>;
+template void sample_density(CellSampler<1> &, const ScalarField<1> &, Samples<double> &);
 template void sample_density(CellSampler<2> &, const ScalarField<2> &, Samples<double> &);
 template void sample_density(CellSampler<3> &, const ScalarField<3> &, Samples<double> &);
 } // namespace equipoise

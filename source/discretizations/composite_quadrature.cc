@@ -65,6 +65,7 @@ const Quadrature<dim> &CompositeQuadrature<dim>::for_diameter(const double diame
   return rule->second;
 }
 
+template double sample_spacing(const Triangulation<1> &);
 template double sample_spacing(const Triangulation<2> &);
 template double sample_spacing(const Triangulation<3> &);
 template class CompositeQuadrature<1>;

@@ -203,8 +203,9 @@ template <int dim>
 double energy(const DoFHandler<dim> &dofs, const VectorView &solution,
               const Equation<dim> &equation)
 {
-  if (dofs.get_fe().reference_cell().is_simplex())
-    return energy(as_piecewise_quadratic(dofs, solution), equation);
+  if constexpr (dim > 1)
+    if (dofs.get_fe().reference_cell().is_simplex())
+      return energy(as_piecewise_quadratic(dofs, solution), equation);
   CellSampler<dim> sampler(dofs);
   CellEnergy<dim> cell_energy;
   double sum = 0;
@@ -246,6 +247,7 @@ double energy_error(const DoFHandler<dim> &dofs, const VectorView &solution,
   return std::sqrt(Utilities::MPI::sum(squared, dofs.get_communicator()));
 }
 
+template double energy(const DoFHandler<1> &, const VectorView &, const Equation<1> &);
 template double energy(const DoFHandler<2> &, const VectorView &, const Equation<2> &);
 template double energy(const DoFHandler<3> &, const VectorView &, const Equation<3> &);
 template double energy_error(const DoFHandler<2> &, const VectorView &, const Equation<2> &,

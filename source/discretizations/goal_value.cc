@@ -5,6 +5,8 @@
 
 #include <deal.II/dofs/dof_accessor.h>
 
+#include <numeric>
+
 namespace equipoise
 {
 namespace
@@ -13,10 +15,7 @@ template <int dim>
 class GoalIntegrator
 {
 public:
-  GoalIntegrator(CellSampler<dim> &sampler, const VectorView &solution, const Goal<dim> &goal)
-      : sampler(sampler), solution(solution), goal(goal)
-  {
-  }
+  GoalIntegrator(CellSampler<dim> &sampler, const Goal<dim> &goal) : sampler(sampler), goal(goal) {}
 
   void add_volume()
   {
@@ -38,8 +37,8 @@ public:
       return;
     for (unsigned int d = 0; d < dim; ++d)
       rules[d] = sampler.basis().at(reference[d]);
-    own_grid().evaluate(sampler.nodal_values(solution), values);
-    integral += values[0];
+    values.assign(1, 1);
+    add_moments(own_grid());
     measure += 1;
   }
 
@@ -47,18 +46,20 @@ public:
   {
     const SampleGrid<dim> &face_grid = sampler.face_grid(face);
     const Tags tags = sampler.tags(face);
-    face_grid.evaluate(sampler.nodal_values(solution), values);
+    values.assign(face_grid.size(), 0);
     for (std::size_t q = 0; q < face_grid.size(); ++q)
     {
       const Point<dim> &point = face_grid.points[q];
       const double flux = (face % 2 == 0 ? -1 : 1) * face_grid.volumes[q] *
                           (velocity(point, tags) * face_grid.inverse_jacobians[q][face / 2]);
       if (goal.where ? (*goal.where)(point, tags) : flux > 0)
-        integral += face_grid.weights[q] * flux * goal.weight(point, tags) * values[q];
+        values[q] = flux * goal.weight(point, tags);
     }
+    add_moments(face_grid);
   }
 
-  double integral = 0;
+  /// J of each of the cell's basis functions; empty while that is zero.
+  std::vector<double> load;
   /// The volume integrated over, or the number of cells that hold the point.
   double measure = 0;
 
@@ -131,21 +132,30 @@ private:
       return;
     }
     const double volume = determinant(sampler.geometry().jacobian());
-    sampler.to_legendre(sampler.nodal_values(solution), values);
-    integral += volume * goal.weight({}, sampler.tags()) * values[0];
+    const double density = volume * goal.weight({}, sampler.tags());
+    for (const double mean : sampler.basis_means())
+      load.push_back(density * mean);
     measure += volume;
   }
 
   void add_grid(const SampleGrid<dim> &samples, const bool test_each_point)
   {
-    samples.evaluate(sampler.nodal_values(solution), values);
+    values.assign(samples.size(), 0);
     for (std::size_t q = 0; q < samples.size(); ++q)
       if (!test_each_point || goal.box->point_inside(samples.points[q], 0))
       {
-        const double volume = samples.weights[q] * samples.volumes[q];
-        integral += volume * goal.weight(samples.points[q], sampler.tags()) * values[q];
-        measure += volume;
+        values[q] = samples.volumes[q] * goal.weight(samples.points[q], sampler.tags());
+        measure += samples.weights[q] * samples.volumes[q];
       }
+    add_moments(samples);
+  }
+
+  void add_moments(const SampleGrid<dim> &samples)
+  {
+    samples.integrate(values, moments);
+    load.resize(moments.size());
+    for (std::size_t i = 0; i < load.size(); ++i)
+      load[i] += moments[i];
   }
 
   const SampleGrid<dim> &grid_on(const BoundingBox<dim> &part)
@@ -165,25 +175,25 @@ private:
   }
 
   CellSampler<dim> &sampler;
-  VectorView solution;
   const Goal<dim> &goal;
   std::array<LineRule, dim> rules;
   SampleGrid<dim> grid;
   std::vector<double> values;
+  std::vector<double> moments;
 };
-} // namespace
 
-template <int dim>
-double goal_value(const DoFHandler<dim> &dofs, const VectorView &solution, const Goal<dim> &goal,
-                  const VectorField<dim> &velocity)
+/// Calls visit(sampler, load) on each cell that the goal meets, and returns the factor that turns
+/// the loads of a mean or a point value into averages.
+template <int dim, typename Visitor>
+double visit_goal_loads(const DoFHandler<dim> &dofs, const Goal<dim> &goal,
+                        const VectorField<dim> &velocity, const Visitor &visit)
 {
-  if (dofs.get_fe().reference_cell().is_simplex())
-    return goal_value(as_piecewise_quadratic(dofs, solution), goal, velocity);
   CellSampler<dim> sampler(dofs);
-  GoalIntegrator<dim> integrator(sampler, solution, goal);
+  GoalIntegrator<dim> integrator(sampler, goal);
   sampler.for_each_owned_cell(
       [&](const auto &cell)
       {
+        integrator.load.clear();
         if (goal.type == GoalType::point_value)
           integrator.add_point_value();
         else if (goal.type != GoalType::outflow)
@@ -192,17 +202,53 @@ double goal_value(const DoFHandler<dim> &dofs, const VectorView &solution, const
           for (const unsigned int face : cell->face_indices())
             if (cell->at_boundary(face))
               integrator.add_outflow(face, velocity);
+        if (!integrator.load.empty())
+          visit(sampler, integrator.load);
       });
 
-  const double integral = Utilities::MPI::sum(integrator.integral, dofs.get_communicator());
   if (goal.type == GoalType::integral || goal.type == GoalType::outflow)
-    return integral;
+    return 1;
   const double measure = Utilities::MPI::sum(integrator.measure, dofs.get_communicator());
   if (measure == 0)
     throw InputError("Goal: it lies outside the mesh");
-  return integral / measure;
+  return 1 / measure;
+}
+} // namespace
+
+template <int dim>
+double goal_value(const DoFHandler<dim> &dofs, const VectorView &solution, const Goal<dim> &goal,
+                  const VectorField<dim> &velocity)
+{
+  if constexpr (dim > 1)
+    if (dofs.get_fe().reference_cell().is_simplex())
+      return goal_value(as_piecewise_quadratic(dofs, solution), goal, velocity);
+  double sum = 0;
+  const double scale =
+      visit_goal_loads(dofs, goal, velocity,
+                       [&](CellSampler<dim> &sampler, const std::vector<double> &load)
+                       {
+                         sum += std::inner_product(load.begin(), load.end(),
+                                                   sampler.nodal_values(solution).begin(), 0.);
+                       });
+  return scale * Utilities::MPI::sum(sum, dofs.get_communicator());
 }
 
+template <int dim>
+Vector<double> goal_load(const DoFHandler<dim> &dofs, const Goal<dim> &goal,
+                         const VectorField<dim> &velocity)
+{
+  Vector<double> result(dofs.n_dofs());
+  const double scale =
+      visit_goal_loads(dofs, goal, velocity,
+                       [&](CellSampler<dim> &sampler, const std::vector<double> &load)
+                       { result.add(sampler.dof_indices(), load); });
+  return result *= scale;
+}
+
+template Vector<double> goal_load(const DoFHandler<1> &, const Goal<1> &, const VectorField<1> &);
+template Vector<double> goal_load(const DoFHandler<2> &, const Goal<2> &, const VectorField<2> &);
+template double goal_value(const DoFHandler<1> &, const VectorView &, const Goal<1> &,
+                           const VectorField<1> &);
 template double goal_value(const DoFHandler<2> &, const VectorView &, const Goal<2> &,
                            const VectorField<2> &);
 template double goal_value(const DoFHandler<3> &, const VectorView &, const Goal<3> &,

@@ -163,8 +163,10 @@ void face_points(const TriaAccessor<dim - 1, dim, dim> &face, const Quadrature<d
   }
 }
 
+template class LinearElement<1>;
 template class LinearElement<2>;
 template class LinearElement<3>;
+template VertexValues<1> vertex_values<1>(const DoFHandler<1>::cell_iterator &, const VectorView &);
 template VertexValues<2> vertex_values<2>(const DoFHandler<2>::cell_iterator &, const VectorView &);
 template VertexValues<3> vertex_values<3>(const DoFHandler<3>::cell_iterator &, const VectorView &);
 template void face_points(const TriaAccessor<1, 2, 2> &, const Quadrature<1> &, const Point<2> &,

@@ -177,8 +177,10 @@ void SampleGrid<dim>::expand(const std::span<const double> modes,
   apply_tables<dim>(rules, pick, modes, samples);
 }
 
+template class CellGeometry<1>;
 template class CellGeometry<2>;
 template class CellGeometry<3>;
+template class SampleGrid<1>;
 template class SampleGrid<2>;
 template class SampleGrid<3>;
 } // namespace equipoise

@@ -38,12 +38,13 @@ void Adaptivity::enforce_max_dofs(const double dofs) const
                      fmt::format("the next mesh would exceed Adaptivity/Max DoFs = {}", max_dofs));
 }
 
-void declare_adaptivity(Parameters &parameters, const Adaptivity &defaults)
+void declare_adaptivity(Parameters &parameters, const Adaptivity &defaults, const Target target)
 {
   parameters.declare("Adaptivity/Tolerance", "", "Absolute, on the program's estimate.");
   parameters.declare("Adaptivity/Relative tolerance", fmt::to_string(defaults.relative_tolerance),
                      "Relative to the size of the solution; used when Tolerance is empty.");
-  parameters.declare("Adaptivity/Target", "energy", "What the estimate measures.");
+  parameters.declare("Adaptivity/Target", target == Target::goal ? "goal" : "energy",
+                     "What the estimate measures; this program offers no other.");
   parameters.declare("Adaptivity/Cycles", "",
                      "Solve on exactly this many meshes, instead of to a tolerance.");
   parameters.declare("Adaptivity/Max DoFs", fmt::to_string(defaults.max_dofs),
@@ -61,9 +62,14 @@ void declare_adaptivity(Parameters &parameters, const Adaptivity &defaults)
 
 Adaptivity read_adaptivity(const Parameters &parameters)
 {
-  if (parameters.choice<bool>("Adaptivity/Target", {{"energy", false}, {"goal", true}}))
-    parameters.refuse("Adaptivity/Target", "this program estimates only a norm of the error; it "
-                                           "reports a goal's value, but does not adapt for it");
+  const auto target = parameters.choice<Target>(
+      "Adaptivity/Target", {{"energy", Target::energy}, {"goal", Target::goal}});
+  if (parameters.is_changed("Adaptivity/Target"))
+    parameters.refuse(
+        "Adaptivity/Target",
+        target == Target::goal
+            ? "this program estimates only a norm of the error; use step-5-goal-transport"
+            : "this program estimates only a goal's error; use step-2-convection-diffusion");
   Adaptivity adaptivity;
   if (!parameters.text("Adaptivity/Cycles").empty())
     adaptivity.cycles = parameters.integer("Adaptivity/Cycles", 1, 10000);

@@ -149,6 +149,7 @@ RefinementPlan mark_aimed(const Triangulation<dim> &mesh, const Vector<double> &
   return plan;
 }
 
+template RefinementPlan mark_aimed(const Triangulation<1> &, const Vector<double> &, const Aim &);
 template RefinementPlan mark_aimed(const Triangulation<2> &, const Vector<double> &, const Aim &);
 template RefinementPlan mark_aimed(const Triangulation<3> &, const Vector<double> &, const Aim &);
 } // namespace equipoise

@@ -16,28 +16,33 @@ constexpr double total_samples = 32768;
 template <int object_dim, int dim, typename Object, typename Visitor>
 void visit_points(const Object &object, const unsigned int n, const Visitor &visit)
 {
-  const bool is_simplex = object->n_vertices() == object_dim + 1;
-  for (unsigned int i = 0; i < Utilities::fixed_power<object_dim>(n); ++i)
+  if constexpr (object_dim == 0)
+    visit(object->vertex(0));
+  else
   {
-    // Irregular offsets keep the points off the centres and diagonals, where singularities sit.
-    std::array<double, 3> t{0.4142, 0.5773, 0.4472};
-    for (unsigned int d = 0, rest = i; d < object_dim; ++d, rest /= n)
-      t[d] = (rest % n + t[d]) / n;
-
-    Point<dim> point;
-    double remainder = 1;
-    for (const unsigned int v : object->vertex_indices())
+    const bool is_simplex = object->n_vertices() == object_dim + 1;
+    for (unsigned int i = 0; i < Utilities::fixed_power<object_dim>(n); ++i)
     {
-      double weight = 1;
-      if (is_simplex)
-        weight = v < object_dim ? remainder * t[v] : remainder;
-      else
-        for (unsigned int d = 0; d < object_dim; ++d)
-          weight *= (v >> d & 1U) != 0 ? t[d] : 1 - t[d];
-      remainder -= weight;
-      point += weight * object->vertex(v);
+      // Irregular offsets keep the points off the centres and diagonals, where singularities sit.
+      std::array<double, 3> t{0.4142, 0.5773, 0.4472};
+      for (unsigned int d = 0, rest = i; d < object_dim; ++d, rest /= n)
+        t[d] = (rest % n + t[d]) / n;
+
+      Point<dim> point;
+      double remainder = 1;
+      for (const unsigned int v : object->vertex_indices())
+      {
+        double weight = 1;
+        if (is_simplex)
+          weight = v < object_dim ? remainder * t[v] : remainder;
+        else
+          for (unsigned int d = 0; d < object_dim; ++d)
+            weight *= (v >> d & 1U) != 0 ? t[d] : 1 - t[d];
+        remainder -= weight;
+        point += weight * object->vertex(v);
+      }
+      visit(point);
     }
-    visit(point);
   }
 }
 
@@ -215,6 +220,7 @@ void check_problem(const Problem<dim> &problem, const Triangulation<dim> &mesh)
   survey.check_selections();
 }
 
+template void check_problem(const Problem<1> &, const Triangulation<1> &);
 template void check_problem(const Problem<2> &, const Triangulation<2> &);
 template void check_problem(const Problem<3> &, const Triangulation<3> &);
 } // namespace equipoise

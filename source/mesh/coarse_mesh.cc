@@ -175,9 +175,9 @@ std::unique_ptr<Triangulation<dim>> make_mesh(const Problem<dim> &problem, MPI_C
   // p4est always keeps levels within one of each other at vertices.
   const auto smoothing = Triangulation<dim>::limit_level_difference_at_vertices;
   std::unique_ptr<Triangulation<dim>> mesh;
-  if (Utilities::MPI::n_mpi_processes(communicator) == 1)
+  if (dim == 1 || Utilities::MPI::n_mpi_processes(communicator) == 1)
     mesh = std::make_unique<Triangulation<dim>>(smoothing);
-  else
+  else if constexpr (dim > 1)
     mesh = std::make_unique<Distributed>(communicator, smoothing,
                                          Distributed::no_automatic_repartitioning);
   mesh->create_triangulation(description.vertices, description.cells, {});
@@ -185,18 +185,22 @@ std::unique_ptr<Triangulation<dim>> make_mesh(const Problem<dim> &problem, MPI_C
   for (unsigned int level = 0; level < problem.domain.initial_refinements; ++level)
   {
     mesh->refine_global();
-    if (auto *const distributed = dynamic_cast<Distributed *>(mesh.get()))
-      distributed->repartition();
+    if constexpr (dim > 1)
+      if (auto *const distributed = dynamic_cast<Distributed *>(mesh.get()))
+        distributed->repartition();
   }
   return mesh;
 }
 
+template MeshDescription<1> describe_boxes(const Problem<1> &, double);
 template MeshDescription<2> describe_boxes(const Problem<2> &, double);
 template MeshDescription<3> describe_boxes(const Problem<3> &, double);
 template void make_simplex_mesh(const Problem<2> &, Triangulation<2> &, double);
 template void make_simplex_mesh(const Problem<3> &, Triangulation<3> &, double);
+template void label_box_sides(Triangulation<1> &, const BoundingBox<1> &);
 template void label_box_sides(Triangulation<2> &, const BoundingBox<2> &);
 template void label_box_sides(Triangulation<3> &, const BoundingBox<3> &);
+template std::unique_ptr<Triangulation<1>> make_mesh(const Problem<1> &, MPI_Comm, double);
 template std::unique_ptr<Triangulation<2>> make_mesh(const Problem<2> &, MPI_Comm, double);
 template std::unique_ptr<Triangulation<3>> make_mesh(const Problem<3> &, MPI_Comm, double);
 } // namespace equipoise

@@ -131,6 +131,7 @@ std::vector<double> refine(Triangulation<dim> &mesh, const RefinementPlan &plan,
   return result;
 }
 
+template unsigned int levels_left<1>(const Triangulation<1>::active_cell_iterator &);
 template unsigned int levels_left<2>(const Triangulation<2>::active_cell_iterator &);
 template unsigned int levels_left<3>(const Triangulation<3>::active_cell_iterator &);
 template std::vector<double> refine(Triangulation<2> &, const RefinementPlan &,

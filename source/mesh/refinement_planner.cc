@@ -125,6 +125,8 @@ RefinementPlan RefinementPlanner::plan(const Triangulation<dim> &mesh, const Ind
   return plan;
 }
 
+template RefinementPlan RefinementPlanner::plan(const Triangulation<1> &, const Indicators &,
+                                                std::uint64_t, std::optional<double>);
 template RefinementPlan RefinementPlanner::plan(const Triangulation<2> &, const Indicators &,
                                                 std::uint64_t, std::optional<double>);
 template RefinementPlan RefinementPlanner::plan(const Triangulation<3> &, const Indicators &,

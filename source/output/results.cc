@@ -1,12 +1,14 @@
 #include <equipoise/output/results.h>
 
+#include <array>
 #include <cmath>
 
 namespace equipoise
 {
 std::string_view to_string(const ErrorMeasure measure)
 {
-  return measure == ErrorMeasure::energy ? "energy norm" : "H1 seminorm";
+  constexpr std::array names{"energy norm", "H1 seminorm", "goal"};
+  return names.at(static_cast<std::size_t>(measure));
 }
 
 std::optional<double> Cycle::effectivity() const
@@ -31,7 +33,7 @@ std::vector<Quantity> Cycle::quantities() const
     if (value)
       known.push_back({name, *value});
   known.insert(known.end(), extras.begin(), extras.end());
-  known.insert(known.end(), timings.begin(), timings.end());
+  known.insert(known.end(), details.begin(), details.end());
   return known;
 }
 } // namespace equipoise

@@ -52,7 +52,7 @@ private:
 template <int dim>
 std::array<double, 3> in_space(const Point<dim> &point)
 {
-  return {point[0], point[1], dim == 3 ? point[dim - 1] : 0};
+  return {point[0], dim > 1 ? point[1 % dim] : 0, dim > 2 ? point[2 % dim] : 0};
 }
 
 /// The vertices and cells in their own order, with no fields yet.
@@ -101,15 +101,22 @@ Snapshot take_snapshot(const Triangulation<dim> &mesh, const std::vector<double>
 
 template <int dim>
 Snapshot take_snapshot(const DoFHandler<dim> &dofs, const VectorView &solution,
-                       const Vector<double> &indicators)
+                       const Vector<double> &indicators, const std::vector<NamedFunction> &more)
 {
-  if (dofs.get_fe().reference_cell().is_simplex())
-    return snapshot_of_linear_function(dofs, solution, indicators);
-  Snapshot snapshot{.shape = dim == 2 ? CellShape::quadrilateral : CellShape::hexahedron,
+  if constexpr (dim > 1)
+    if (dofs.get_fe().reference_cell().is_simplex())
+      return snapshot_of_linear_function(dofs, solution, indicators);
+  Snapshot snapshot{.shape = std::array{CellShape::line, CellShape::quadrilateral,
+                                        CellShape::hexahedron}[dim - 1],
                     .points_per_cell = 1U << dim,
                     .point_data = {{"solution"}},
                     .cell_data = {{"indicator"}}};
-  std::vector<double> &values = snapshot.point_data[0].values;
+  std::vector<VectorView> functions{solution};
+  for (const auto &[name, function] : more)
+  {
+    snapshot.point_data.push_back({name});
+    functions.push_back(function);
+  }
   std::vector<double> &cell_values = snapshot.cell_data[0].values;
 
   CellSampler<dim> sampler(dofs);
@@ -127,7 +134,9 @@ Snapshot take_snapshot(const DoFHandler<dim> &dofs, const VectorView &solution,
             number = snapshot.points.size();
             const Point<dim> point = sampler.geometry().point(sampler.unit_node(node));
             snapshot.points.push_back(in_space(point));
-            solution.read({&indices[node], 1}, {&values.emplace_back(), 1});
+            for (std::size_t f = 0; f < functions.size(); ++f)
+              functions[f].read({&indices[node], 1},
+                                {&snapshot.point_data[f].values.emplace_back(), 1});
           }
           snapshot.connectivity.push_back(number);
         }
@@ -141,6 +150,10 @@ template Snapshot take_snapshot(const Triangulation<2> &, const std::vector<doub
                                 const Vector<double> &);
 template Snapshot take_snapshot(const Triangulation<3> &, const std::vector<double> &,
                                 const Vector<double> &);
-template Snapshot take_snapshot(const DoFHandler<2> &, const VectorView &, const Vector<double> &);
-template Snapshot take_snapshot(const DoFHandler<3> &, const VectorView &, const Vector<double> &);
+template Snapshot take_snapshot(const DoFHandler<1> &, const VectorView &, const Vector<double> &,
+                                const std::vector<NamedFunction> &);
+template Snapshot take_snapshot(const DoFHandler<2> &, const VectorView &, const Vector<double> &,
+                                const std::vector<NamedFunction> &);
+template Snapshot take_snapshot(const DoFHandler<3> &, const VectorView &, const Vector<double> &,
+                                const std::vector<NamedFunction> &);
 } // namespace equipoise

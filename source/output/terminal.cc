@@ -102,10 +102,13 @@ void Terminal::show_answer(const Results &results, const std::filesystem::path &
   if (!results.cycles.empty())
   {
     const Cycle &last = results.cycles.back();
-    answer = fmt::format(
-        "{}{} {:.8g} with {} {:.2e}", last.goal ? fmt::format("goal {:.10g}, ", *last.goal) : "",
-        to_string(results.measure), last.solution_norm,
-        results.guaranteed ? "an error of at most" : "an estimated error of", last.estimate);
+    answer = last.goal ? fmt::format("goal {:.10g}", *last.goal) : "";
+    if (results.measure != ErrorMeasure::goal)
+      answer += fmt::format("{}{} {:.8g}", last.goal ? ", " : "", to_string(results.measure),
+                            last.solution_norm);
+    answer += fmt::format(" with {} {:.2e}",
+                          results.guaranteed ? "an error of at most" : "an estimated error of",
+                          last.estimate);
   }
   say(fmt::format("{}: {}; results in {}", to_string(results.status), answer, directory.string()));
 }

@@ -171,6 +171,12 @@ TensorField<dim> FieldReader<dim>::tensor(const std::string &key) const
 }
 
 template <int dim>
+double FieldReader<dim>::number(const std::string &key) const
+{
+  return evaluate_constant(parameters.text(key), constants, parameters.origin(key));
+}
+
+template <int dim>
 Point<dim> FieldReader<dim>::point(const std::string &key) const
 {
   const std::vector<std::string> texts = split_list(parameters.text(key), ',');

@@ -141,7 +141,8 @@ std::optional<Goal<dim>> read_goal(const Parameters &parameters, const FieldRead
     return std::nullopt;
 
   Goal<dim> goal{.type = *type};
-  goal.reference_value = parameters.optional_number("Goal/Reference value");
+  if (!parameters.text("Goal/Reference value").empty())
+    goal.reference_value = read.number("Goal/Reference value");
   if (goal.type == GoalType::point_value)
     goal.point = read.point("Goal/Point");
   else if (goal.type == GoalType::outflow)

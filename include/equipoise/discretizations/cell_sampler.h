@@ -55,6 +55,9 @@ public:
   /// The place in the unit cube of the node with the lexicographic index i.
   const Point<dim> &unit_node(const unsigned int i) const { return unit_nodes[i]; }
 
+  /// The mean of each basis function over the unit cube.
+  const std::vector<double> &basis_means() const { return means; }
+
   /// Gauss rules, composite where the cell is large. A face's grid lasts
   /// until the next is asked for.
   const SampleGrid<dim> &grid();
@@ -87,6 +90,7 @@ private:
   const DoFHandler<dim> &dof_handler;
   std::vector<unsigned int> lexicographic;
   std::vector<Point<dim>> unit_nodes;
+  std::vector<double> means;
   LineBasis line_basis;
   unsigned int n_points;
   double spacing;

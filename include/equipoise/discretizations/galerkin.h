@@ -1,9 +1,6 @@
 // The Galerkin method in continuous Q_p for the problem without convection:
 //
 //   (S grad u, grad v) + (c u, v) + <a u, v>_N = (f, v) + <g_N, v>_N   for all v.
-//
-// On a parallelogram with constant coefficients the cell matrix is a combination of a few matrices
-// of the unit cube, which are computed once. Other cells are integrated by sum factorization.
 
 #pragma once
 

@@ -21,6 +21,14 @@ enum class Marking
   uniform
 };
 
+/// What a program estimates and adapts for.
+enum class Target
+{
+  /// A norm of the error.
+  energy,
+  goal
+};
+
 struct Adaptivity
 {
   std::optional<double> tolerance;
@@ -45,7 +53,8 @@ struct Adaptivity
 };
 
 /// Declares the section with a program's own defaults.
-void declare_adaptivity(Parameters &parameters, const Adaptivity &defaults = {});
+void declare_adaptivity(Parameters &parameters, const Adaptivity &defaults = {},
+                        Target target = Target::energy);
 
 Adaptivity read_adaptivity(const Parameters &parameters);
 } // namespace equipoise

@@ -15,7 +15,9 @@ enum class ErrorMeasure
   /// The root of (S grad e, grad e) + (c e, e).
   energy,
   /// ||grad e||
-  h1_seminorm
+  h1_seminorm,
+  /// |J(e)|
+  goal
 };
 
 /// The spelling in summary.json.
@@ -42,7 +44,7 @@ struct Cycle
   std::optional<double> goal_error;
   std::vector<Quantity> extras;
   /// Like `extras`, but left out of the terminal's table.
-  std::vector<Quantity> timings;
+  std::vector<Quantity> details;
 
   /// Estimate over true error, if that is known and not zero.
   std::optional<double> effectivity() const;

@@ -39,11 +39,18 @@ struct Snapshot
   std::vector<NamedValues> cell_data;
 };
 
+struct NamedFunction
+{
+  std::string name;
+  VectorView function;
+};
+
 /// The fields "solution" and "indicator". A cell of degree p becomes p^dim cells between its
-/// nodes, each with the whole cell's indicator.
+/// nodes, each with the whole cell's indicator. Except on simplices, `more` adds fields.
 template <int dim>
 Snapshot take_snapshot(const DoFHandler<dim> &dofs, const VectorView &solution,
-                       const Vector<double> &indicators);
+                       const Vector<double> &indicators,
+                       const std::vector<NamedFunction> &more = {});
 
 /// The same for a solution with one value in each cell of a mesh of simplices.
 template <int dim>

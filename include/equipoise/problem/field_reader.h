@@ -45,6 +45,9 @@ public:
   /// One formula, or dim x dim of them separated by ";", symmetric and positive definite.
   TensorField<dim> tensor(const std::string &key) const;
 
+  /// One constant formula.
+  double number(const std::string &key) const;
+
   /// dim constant formulas separated by ",".
   Point<dim> point(const std::string &key) const;
 

@@ -1,0 +1,68 @@
+// The error in a goal, for nodal values that may come from any scheme, converged or not.
+//
+// With the residual rho(w) = (w, f) - a(w, u_h) and the dual solution z,
+//
+//   J(u - u_h) = rho(z - z_h) + rho(z_h).
+//
+// Phi estimates the first term, with an enriched z^ for z and with the averaged flux in place of
+// jumps. Psi bounds the second, which vanishes for the exact Galerkin solution and for no other.
+// Equation numbers are those of Kuzmin and Korotov, "Goal-oriented a posteriori error estimates for
+// transport problems". Beyond the paper, Phi has terms for Neumann faces and for Dirichlet values
+// that u_h only interpolates.
+//
+// The sum is an estimate and not a bound, since z^ is not z.
+
+#pragma once
+
+#include <equipoise/base/indicators.h>
+#include <equipoise/estimators/dual_enrichment.h>
+#include <equipoise/estimators/gradient_averaging.h>
+
+namespace equipoise
+{
+/// How rho(z^ - z_h) is shared among the nodes.
+enum class Localization
+{
+  /// (22): Phi_i = |z_i rho(psi_i - phi_i)|. It needs Enrichment::patches.
+  nodal_weights,
+  /// (23): the absolute value of the integrand, times phi_i, by Simpson's rule.
+  partition_of_unity
+};
+
+struct GoalEstimateSettings
+{
+  Averaging averaging = Averaging::lumped_one_sided;
+  Enrichment enrichment = Enrichment::patches;
+  Localization localization = Localization::partition_of_unity;
+};
+
+struct NodalGoalEstimate
+{
+  /// By node; zero at hanging ones.
+  Vector<double> phi;
+  Vector<double> psi;
+  /// By cell, (25) to (27).
+  Vector<double> cells;
+  /// The size that the total would have from rounding alone.
+  double rounding = 0;
+
+  double total() const { return phi.l1_norm() + psi.l1_norm(); }
+
+  /// For marking, which takes indicators that add in squares: the roots of the cell contributions.
+  Indicators roots() const;
+
+  /// I_rel, (29).
+  double relative_effectivity(double exact_goal, double computed_goal) const;
+};
+
+/// (24): Psi_i = |z_i rho(phi_i)|.
+template <int dim>
+Vector<double> orthogonality_indicators(const NodalSystem<dim> &system,
+                                        const Vector<double> &primal, const Vector<double> &dual);
+
+/// Both vectors have to hold their Dirichlet and hanging values; see NodalSystem::constrain().
+template <int dim>
+NodalGoalEstimate estimate_goal_error(const NodalSystem<dim> &system, const Problem<dim> &problem,
+                                      const Vector<double> &primal, const Vector<double> &dual,
+                                      const GoalEstimateSettings &settings = {});
+} // namespace equipoise

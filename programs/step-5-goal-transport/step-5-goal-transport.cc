@@ -1,0 +1,203 @@
+// Step 5: the error in a goal functional, for transport schemes that lack Galerkin orthogonality.
+// README.md, beside this file, is the lesson.
+
+#include <equipoise/discretizations/energy_norm.h>
+#include <equipoise/discretizations/goal_value.h>
+#include <equipoise/mesh/check_problem.h>
+#include <equipoise/mesh/patch_mesh.h>
+#include <equipoise/mesh/refinement_planner.h>
+#include <equipoise/problem/read_problem.h>
+#include <equipoise/program/goal_transport_settings.h>
+#include <equipoise/program/main.h>
+#include <equipoise/solvers/defect_correction.h>
+
+#include "first_example.h"
+
+#include <deal.II/fe/fe_q.h>
+#include <deal.II/numerics/solution_transfer.h>
+
+#include <numeric>
+
+namespace
+{
+using namespace equipoise;
+
+void declare_parameters(Parameters &parameters)
+{
+  declare_adaptivity(parameters, {.marking = Marking::bulk, .marking_fraction = 0.6}, Target::goal);
+  declare_goal_transport_settings(parameters);
+}
+
+// The sum of |w_i r_i|: a residual as it counts for a goal.
+double weighted_sum(const Vector<double> &weights, const Vector<double> &residual)
+{
+  return std::transform_reduce(weights.begin(), weights.end(), residual.begin(), 0., std::plus<>(),
+                               [](const double w, const double r) { return std::abs(w * r); });
+}
+
+// Solves for z and then for u, starting from what they hold.
+template <int dim>
+SolverReport solve(const NodalSystem<dim> &system, const Problem<dim> &problem,
+                   const GoalTransportSettings &settings, Vector<double> &u, Vector<double> &z,
+                   Run &run)
+{
+  const EdgeStabilization<dim> scheme(system, settings.scheme);
+  const DefectCorrection<dim> solver(system, scheme);
+  if (settings.scheme != EdgeScheme::tvd)
+  {
+    solver.step(z, Side::dual);
+    solver.step(u, Side::primal);
+    return {};
+  }
+
+  const auto iterate = [&](Vector<double> &values, const Side side, Criterion &&criterion)
+  {
+    run.follow(criterion);
+    solver.solve(values, side, settings.damping, criterion);
+    return criterion.report();
+  };
+  SolverReport report;
+  if (const auto *const residual = std::get_if<ResidualControl::Settings>(&settings.criterion))
+  {
+    Vector<double> boundary_values(u.size());
+    system.constrain(boundary_values, Side::primal);
+    iterate(z, Side::dual, ResidualControl(system.goal_load.l2_norm(), *residual));
+    report = iterate(
+        u, Side::primal,
+        ResidualControl(scheme.residual(boundary_values, Side::primal).l2_norm(), *residual));
+  }
+  else
+  {
+    // z only weighs the residual, so it needs no more than a small relative error.
+    const auto &balance = std::get<SettledEstimateControl::Settings>(settings.criterion);
+    const auto dual_state = [&]
+    {
+      return IterateEstimate{z.l1_norm(), system.goal_load.l1_norm(),
+                             scheme.residual(z, Side::dual).l1_norm()};
+    };
+    iterate(z, Side::dual, SettledEstimateControl(dual_state, balance));
+
+    // Psi costs one product with the matrix, and is followed step by step. Phi hardly moves.
+    solver.step(u, Side::primal);
+    const double phi = estimate_goal_error(system, problem, u, z, settings.estimator).phi.l1_norm();
+    const auto primal_state = [&]
+    {
+      return IterateEstimate{system.goal_load * u,
+                             phi + orthogonality_indicators(system, u, z).l1_norm(),
+                             weighted_sum(z, scheme.residual(u, Side::primal))};
+    };
+    report = iterate(u, Side::primal, SettledEstimateControl(primal_state, balance));
+  }
+  report.algebraic_estimate = weighted_sum(z, scheme.residual(u, Side::primal));
+  return report;
+}
+
+// The unfinished iteration is already part of Psi, so the algebraic estimate is not added.
+template <int dim>
+Cycle summarize(const NodalSystem<dim> &system, const Problem<dim> &problem,
+                const Vector<double> &u, const NodalGoalEstimate &eta, const SolverReport &report,
+                const std::optional<double> exact_goal)
+{
+  const double goal = system.goal_load * u;
+  Cycle cycle{.cells = eta.cells.size(),
+              .dofs = u.size(),
+              .estimate = eta.total(),
+              .discretization_estimate = std::max(0., eta.total() - report.algebraic_estimate),
+              .solver = report,
+              .energy = energy(system.dofs, u, problem.equation),
+              .solution_norm = std::abs(goal),
+              .goal = goal,
+              .extras = {{"phi", eta.phi.l1_norm()}, {"psi", eta.psi.l1_norm()}},
+              .details = {{"minimum", *std::min_element(u.begin(), u.end())},
+                          {"maximum", *std::max_element(u.begin(), u.end())}}};
+  if (exact_goal)
+    cycle.error = std::abs(*exact_goal - goal);
+  if (exact_goal && *exact_goal != 0)
+    cycle.details.push_back({"relative_effectivity", eta.relative_effectivity(*exact_goal, goal)});
+  return cycle;
+}
+
+template <int dim>
+void refine(Triangulation<dim> &mesh, DoFHandler<dim> &dofs, const RefinementPlan &plan,
+            Vector<double> &u, Vector<double> &z)
+{
+  flag_patches(mesh, plan);
+  SolutionTransfer<dim> transfer(dofs);
+  transfer.prepare_for_pure_refinement();
+  mesh.execute_coarsening_and_refinement();
+  dofs.distribute_dofs(FE_Q<dim>(1));
+  for (Vector<double> *const values : {&u, &z})
+    transfer.refine_interpolate(std::exchange(*values, Vector<double>(dofs.n_dofs())), *values);
+}
+
+template <int dim>
+void solve_adaptively(Run &run)
+{
+  Problem<dim> problem = read_problem<dim>(run.parameters());
+  if (!problem.goal)
+    run.parameters().refuse(
+        "Goal/Type", "this program needs a goal; without one, use step-2-convection-diffusion");
+  if (run.adaptivity().marking == Marking::aimed)
+    run.parameters().refuse("Adaptivity/Marking",
+                            "this program refines by one level at a time; use bulk");
+  const GoalTransportSettings settings = read_goal_transport_settings(run.parameters());
+
+  // On a handful of cells z^ says nothing of z, and the estimate could end the run by accident.
+  if (!run.adaptivity().cycles)
+    problem.domain.refine_to_at_least(8);
+  const auto mesh = make_patch_mesh(problem, run.adaptivity().max_cells(dim, 1));
+  check_problem(problem, *mesh);
+  DoFHandler<dim> dofs(*mesh);
+  dofs.distribute_dofs(FE_Q<dim>(1));
+  run.adaptivity().enforce_max_dofs(dofs.n_dofs());
+  if (!run.start())
+    return;
+
+  std::optional<double> exact_goal = problem.goal->reference_value;
+  if (!exact_goal && problem.exact_solution)
+    exact_goal = exact_goal_value(problem);
+
+  RefinementPlanner planner(run.adaptivity(), 1);
+  Vector<double> u(dofs.n_dofs());
+  Vector<double> z(dofs.n_dofs());
+  while (true)
+  {
+    run.phase("solving");
+    const NodalSystem<dim> system(dofs, problem);
+    const SolverReport report = solve(system, problem, settings, u, z, run);
+
+    // The estimator is given nodal values, and nothing of how they were made.
+    run.phase("estimating");
+    const NodalGoalEstimate eta = estimate_goal_error(system, problem, u, z, settings.estimator);
+
+    const std::array<Vector<double>, dim> gradient =
+        average_gradient(dofs, u, settings.estimator.averaging);
+    std::vector<NamedFunction> fields{{"dual", z}};
+    for (unsigned int d = 0; d < dim; ++d)
+      fields.push_back({d == 0 ? "averaged_gradient_x" : "averaged_gradient_y", gradient[d]});
+    if (run.record(summarize(system, problem, u, eta, report, exact_goal),
+                   take_snapshot(dofs, u, eta.cells, fields), eta.rounding) == Verdict::done)
+      break;
+
+    // The contributions add up plainly, so their roots take the place of the usual indicators.
+    const std::optional<double> target = run.target();
+    refine(*mesh, dofs,
+           planner.plan(*mesh, eta.roots(), dofs.n_dofs(), target ? std::sqrt(*target) : target), u,
+           z);
+    run.adaptivity().enforce_max_dofs(dofs.n_dofs());
+  }
+}
+} // namespace
+
+int main(int argc, char **argv)
+{
+  return run_program({.name = "step-5-goal-transport",
+                      .purpose = "Solves transport problems by central, upwind or limited schemes, "
+                                 "adaptively, to a tolerance on the error in a goal.",
+                      .measure = ErrorMeasure::goal,
+                      .parallel_alternative = "step-2-convection-diffusion",
+                      .example = first_example,
+                      .declare = declare_parameters,
+                      .loops = {{1, solve_adaptively<1>}, {2, solve_adaptively<2>}}},
+                     argc, argv);
+}

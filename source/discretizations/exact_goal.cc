@@ -1,0 +1,71 @@
+#include <equipoise/discretizations/cell_sampler.h>
+#include <equipoise/discretizations/goal_value.h>
+#include <equipoise/mesh/coarse_mesh.h>
+#include <equipoise/mesh/marking.h>
+
+#include <deal.II/dofs/dof_accessor.h>
+#include <deal.II/fe/fe_dgq.h>
+
+namespace equipoise
+{
+namespace
+{
+constexpr unsigned int interpolation_degree = 7;
+
+/// Fills `values`, and returns for each cell its volume times its last Legendre coefficients.
+template <int dim>
+Vector<double> interpolate_exact(const DoFHandler<dim> &dofs, const ScalarField<dim> &exact,
+                                 Vector<double> &values)
+{
+  Vector<double> doubts(dofs.get_triangulation().n_active_cells());
+  values.reinit(dofs.n_dofs());
+  CellSampler<dim> sampler(dofs);
+  std::vector<double> modes;
+  sampler.for_each_owned_cell(
+      [&](const auto &cell)
+      {
+        const std::vector<types::global_dof_index> &indices = sampler.dof_indices();
+        for (unsigned int i = 0; i < indices.size(); ++i)
+          if (const double value =
+                  exact(sampler.boundary_point(sampler.unit_node(i)), sampler.tags());
+              std::isfinite(value))
+            values[indices[i]] = value;
+        sampler.to_legendre(sampler.nodal_values(values), modes);
+        constexpr unsigned int n = interpolation_degree + 1;
+        for (unsigned int mode = 0; mode < modes.size(); ++mode)
+          if (std::max(mode % n, mode / n) + 2 >= n)
+            doubts[cell->active_cell_index()] += cell->measure() * std::abs(modes[mode]);
+      });
+  return doubts;
+}
+} // namespace
+
+template <int dim>
+double exact_goal_value(const Problem<dim> &problem)
+{
+  Problem<dim> start = problem;
+  start.domain.initial_refinements = 0;
+  start.domain.refine_to_at_least(16);
+  const auto mesh = make_mesh(start, MPI_COMM_SELF);
+  const double volume = problem.domain.box.volume();
+  DoFHandler<dim> dofs(*mesh);
+  Vector<double> values;
+  for (unsigned int pass = 0;; ++pass)
+  {
+    dofs.distribute_dofs(FE_DGQ<dim>(interpolation_degree));
+    const Vector<double> doubts = interpolate_exact(dofs, problem.exact_solution->value, values);
+    if (doubts.l1_norm() <= 1e-11 * volume * values.linfty_norm() ||
+        mesh->n_active_cells() > 10000 || pass == 30)
+      return goal_value(dofs, values, *problem.goal, problem.equation.velocity);
+
+    const std::vector<bool> marks = mark_cells(doubts, Marking::maximum, 0.02, doubts.size());
+    for (const auto &cell : mesh->active_cell_iterators())
+      if (marks[cell->active_cell_index()])
+        cell->set_refine_flag();
+    mesh->execute_coarsening_and_refinement();
+  }
+}
+
+template double exact_goal_value(const Problem<1> &);
+template double exact_goal_value(const Problem<2> &);
+} // namespace equipoise
