@@ -88,8 +88,13 @@ SolverReport solve(const Space<dim> &space, const Problem<dim> &problem, const M
         unknowns, [&](const DistributedVector &change)
         { return estimator_norm(space.dof_handler(), space.variation(change), problem.equation); });
     run.follow(criterion);
-    SolverEagerGMRES<DistributedVector>(criterion).solve(
-        system.matrix, unknowns, system.rhs, AlgebraicMultigrid(system.matrix, ForConvection()));
+    SolverEagerGMRES<DistributedVector> gmres(criterion);
+    // Where convection dominates, no smoother works on the matrix of plain Galerkin.
+    if (method.stabilization == Stabilization::none)
+      gmres.solve(system.matrix, unknowns, system.rhs, Factorization(system.matrix));
+    else
+      gmres.solve(system.matrix, unknowns, system.rhs,
+                  AlgebraicMultigrid(system.matrix, ForConvection()));
   };
   return solve_as_set(method.solver, system, unknowns, iterate, estimate);
 }

@@ -41,13 +41,16 @@ public:
   }
 
   // Leaves the final iterate in `solution`, and its bound in `parts`.
-  void solve(DistributedVector unknowns)
+  void solve(const FiniteVolumeSolution<dim> &previous, const std::vector<unsigned int> &parents)
   {
     const LinearSystem system = scheme.assemble();
     details = {{"assembly_seconds", clock.wall_time()}, {"bound_seconds", 0}};
     clock.restart();
     const FiniteVolumeBound<dim> bound(volumes, settings.weights);
     const double preparation = clock.wall_time();
+    DistributedVector unknowns = settings.warm_start && !previous.values.empty()
+                                     ? scheme.warm_start(system, previous, parents)
+                                     : DistributedVector(scheme.n_unknowns());
     caveat = settings.algebraic ? bound.caveat() : "the algebraic estimate of CG is not a bound";
 
     // Nothing in the bound asks whether the unknowns solve the system.
@@ -97,6 +100,7 @@ private:
     else
       criterion = std::make_unique<ResidualControl>(
           system.rhs.l2_norm(), std::get<ResidualControl::Settings>(settings.criterion));
+    criterion->set_rhs_norm(system.rhs.l2_norm());
     run.follow(*criterion);
 
     SolverCG<DistributedVector> cg(*criterion);
@@ -143,15 +147,13 @@ void solve_adaptively(Run &run)
     return;
 
   RefinementPlanner planner(run.adaptivity(), 1);
-  std::vector<Quadratic<dim>> previous;
+  FiniteVolumeSolution<dim> previous;
   while (true)
   {
     run.phase("solving");
     Level<dim> level(cells, problem, settings, run);
     const unsigned int n_unknowns = level.scheme.n_unknowns();
-    level.solve(settings.warm_start && !previous.empty()
-                    ? level.scheme.interpolate(previous, mesh->parent_cells())
-                    : DistributedVector(n_unknowns));
+    level.solve(previous, mesh->parent_cells());
 
     // Theorem 5.2: the three parts add up to a bound.
     Cycle cycle = measure(level.solution.on(cells), n_unknowns, problem);
@@ -169,7 +171,7 @@ void solve_adaptively(Run &run)
     if (dim == 3)
       run.adaptivity().enforce_max_dofs(8. * n_unknowns);
     const RefinementPlan plan = planner.plan(cells, eta, n_unknowns, run.target());
-    previous = std::move(level.solution.postprocessed);
+    previous = std::move(level.solution);
     mesh->refine(plan);
     if (auto *const test = std::get_if<BoundControl::Settings>(&settings.criterion))
       test->expected_estimate = cycle.discretization_estimate / 2;

@@ -21,7 +21,7 @@ Criterion::State BalancedControl::judge(Iteration &iteration)
   }
 
   // The start or the preconditioner was exact, or there is no discretization error to balance.
-  if (iteration.residual <= 1e-13 * initial_value())
+  if (is_at_rounding(iteration))
   {
     iteration.discretization_estimate = estimator();
     return succeed_at_rounding(iteration);

@@ -2,6 +2,14 @@
 
 namespace equipoise
 {
+namespace
+{
+/// eta_NC can be many times the error, as under strong anisotropy, and then passes a poor iterate.
+/// But a warm start is off by about the discretization error, so a solve that removes all but this
+/// share of that is good whatever eta_NC says.
+constexpr double least_progress = 0.3;
+} // namespace
+
 BoundControl::BoundControl(std::function<const BoundParts &()> evaluate, const Settings &settings)
     : Criterion(settings.max_iterations), evaluate(std::move(evaluate)), settings(settings)
 {
@@ -15,14 +23,14 @@ Criterion::State BoundControl::judge(Iteration &iteration)
   if (iteration.step == 0)
     gate = settings.fraction * settings.expected_estimate.value_or(HUGE_VAL);
 
-  const bool is_at_rounding = iteration.residual <= 1e-13 * initial_value();
-  if (is_gated && !is_at_rounding &&
-      !(iteration.algebraic_estimate && *iteration.algebraic_estimate <= gate))
+  const bool is_exact = is_at_rounding(iteration);
+  if (is_gated && !is_exact &&
+      !(cg_estimate().trusted_error() <= std::min(gate, least_progress * cg_estimate().distance())))
     return iterate;
 
   const BoundParts &parts = evaluate();
   iteration.discretization_estimate = parts.discretization();
-  if (is_at_rounding)
+  if (is_exact)
     return succeed_at_rounding(iteration);
   if (is_met(parts))
     return success;

@@ -53,8 +53,13 @@ double CGErrorEstimate::trusted_error() const
   return estimate ? estimate->error : HUGE_VAL;
 }
 
+double CGErrorEstimate::distance() const
+{
+  return std::sqrt(std::accumulate(terms.begin(), terms.end(), 0.));
+}
+
 double CGErrorEstimate::best() const
 {
-  return estimate ? estimate->error : std::sqrt(std::accumulate(terms.begin(), terms.end(), 0.));
+  return estimate ? estimate->error : distance();
 }
 } // namespace equipoise

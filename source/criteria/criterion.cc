@@ -86,12 +86,15 @@ Criterion::State Criterion::decide(Iteration &iteration)
 
 void Criterion::estimate_from_iterates(Iteration &iteration)
 {
+  // A tiny residual that has stopped falling is rounding, and the iterate's own rest shows it.
+  const bool has_settled = iteration.step >= checkpoint.step + 5 &&
+                           iteration.residual <= 1e-10 * std::max(initial_val, rhs_norm);
   if (iteration.step == 0)
   {
     advance_checkpoint(false);
     checkpoint = iteration;
   }
-  else if (iteration.residual <= checkpoint.residual / 4)
+  else if (iteration.residual <= checkpoint.residual / 4 || has_settled)
   {
     iteration.algebraic_estimate = advance_checkpoint(true);
     iteration.delay = iteration.step - checkpoint.step;

@@ -21,8 +21,9 @@ PreviousEstimate summarize_estimate(const Triangulation<2> &mesh, const Indicato
 MeshPreservingControl::MeshPreservingControl(const DoFHandler<2> &dofs, const double rhs_norm,
                                              const PreviousEstimate &previous,
                                              const Settings &settings)
-    : Criterion(settings.max_iterations), dofs(dofs), rhs_norm(rhs_norm)
+    : Criterion(settings.max_iterations), dofs(dofs)
 {
+  set_rhs_norm(rhs_norm);
   // The paper has eps < 1. Beyond that the residual grows like eps, and so may its bounds.
   const double scale = previous.epsilon * std::sqrt(std::min(previous.epsilon, 1.));
   if (settings.global_constant)
@@ -35,7 +36,7 @@ MeshPreservingControl::MeshPreservingControl(const DoFHandler<2> &dofs, const do
 Criterion::State MeshPreservingControl::judge(Iteration &iteration)
 {
   // For a tiny eps, or an exact solution, the bounds lie below rounding.
-  if (iteration.residual <= 1e-13 * std::max(rhs_norm, initial_value()))
+  if (is_at_rounding(iteration))
     return succeed_at_rounding(iteration);
   if (iteration.step == 0 && is_watching())
     return iterate;

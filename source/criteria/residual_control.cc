@@ -7,8 +7,9 @@
 namespace equipoise
 {
 ResidualControl::ResidualControl(const double rhs_norm, const Settings &settings)
-    : Criterion(settings.max_iterations), rhs_norm(rhs_norm), settings(settings)
+    : Criterion(settings.max_iterations), settings(settings)
 {
+  set_rhs_norm(rhs_norm);
 }
 
 Criterion::State ResidualControl::judge(Iteration &iteration)

@@ -49,8 +49,8 @@ template <int dim>
 CellSampler<dim>::CellSampler(const DoFHandler<dim> &dof_handler, const unsigned int n_points)
     : dof_handler(dof_handler), lexicographic(lexicographic_order(dof_handler.get_fe())),
       line_basis(line_nodes(dof_handler.get_fe(), lexicographic)), n_points(n_points),
-      spacing(sample_spacing(dof_handler.get_triangulation())), end_rules{line_basis.at(0),
-                                                                          line_basis.at(1)},
+      sample_distance(sample_spacing(dof_handler.get_triangulation())), end_rules{line_basis.at(0),
+                                                                                  line_basis.at(1)},
       native_indices(lexicographic.size()), indices(lexicographic.size()),
       values(lexicographic.size())
 {
@@ -124,7 +124,7 @@ unsigned int CellSampler<dim>::n_intervals(const unsigned int direction, const d
   // A power of two, so that a cell and its children sample at the same points.
   constexpr double most = 4096;
   const double length = share * transpose(cell_geometry.jacobian())[direction].norm();
-  const double needed = length / (spacing * n_points);
+  const double needed = length / (sample_distance * n_points);
   return std::max(least_intervals,
                   std::bit_ceil(static_cast<unsigned int>(std::min(needed + 0.99, most))));
 }

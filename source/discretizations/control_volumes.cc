@@ -1,5 +1,6 @@
 #include <equipoise/base/tensors.h>
 #include <equipoise/discretizations/control_volumes.h>
+#include <equipoise/discretizations/corner_probes.h>
 #include <equipoise/discretizations/linear_element.h>
 #include <equipoise/discretizations/moments.h>
 
@@ -30,7 +31,7 @@ public:
     for (unsigned int v = 0; v <= dim; ++v)
       cell.vertices[v] = mesh_cell->vertex_index(v);
     average_diffusion(cell, {mesh_cell->material_id()});
-    average_source(cell, {mesh_cell->material_id()});
+    average_source(cell, mesh_cell);
     for (unsigned int f = 0; f <= dim; ++f)
       add_face(cell, mesh_cell, f);
     // Both oscillations multiply ||grad v|| on this cell.
@@ -89,8 +90,9 @@ private:
   }
 
   /// The oscillation is (h / pi) ||f - f_K||, by Poincaré's inequality (5.1).
-  void average_source(Cell &cell, const Tags tags)
+  void average_source(Cell &cell, const MeshCell &mesh_cell)
   {
+    const Tags tags{mesh_cell->material_id()};
     if (!equation.source.depends_on_position())
     {
       cell.source = cell.volume * equation.source({}, tags);
@@ -103,7 +105,12 @@ private:
       source.add(rule.weight(q) * cell.volume / Simplex<dim>::unit().volume(),
                  equation.source(simplex.point(rule.point(q)), tags));
     cell.source = source.integral();
-    cell.oscillation = h / std::numbers::pi * std::sqrt(source.oscillation());
+    const HiddenSource<dim> hidden =
+        probe_corners(equation.source, *mesh_cell, source.least, source.greatest, rules.spacing);
+    if (hidden.too_singular_at)
+      note_caveat("the source is not square-integrable", *hidden.too_singular_at);
+    cell.oscillation =
+        h / std::numbers::pi * std::sqrt(source.oscillation() + cell.volume * hidden.mean_square);
   }
 
   void add_face(Cell &cell, const MeshCell &mesh_cell, const unsigned int f)

@@ -190,16 +190,31 @@ FiniteVolumeSolution<dim> FiniteVolumeScheme<dim>::solution(const DistributedVec
 
 template <int dim>
 DistributedVector
-FiniteVolumeScheme<dim>::interpolate(const std::vector<Quadratic<dim>> &coarse,
-                                     const std::vector<unsigned int> &parents) const
+FiniteVolumeScheme<dim>::warm_start(const LinearSystem &system,
+                                    const FiniteVolumeSolution<dim> &coarse,
+                                    const std::vector<unsigned int> &parents) const
 {
-  DistributedVector unknowns(n_unknowns());
+  DistributedVector start(n_unknowns());
+  DistributedVector plain(start);
   for (unsigned int cell = 0; cell < parents.size(); ++cell)
-    if (!is_fixed[unknown_of[cell]])
-      unknowns.local_element(unknown_of[cell]) = coarse[parents[cell]].value_at(
+    if (const unsigned int unknown = unknown_of[cell]; !is_fixed[unknown])
+    {
+      plain.local_element(unknown) = coarse.values[parents[cell]];
+      start.local_element(unknown) = coarse.postprocessed[parents[cell]].value_at(
           stencils.cell_points.empty() ? volumes.simplex(cell).centroid()
                                        : stencils.cell_points[cell]);
-  return unknowns;
+    }
+
+  // Two line searches: towards the plain values, and then towards zero.
+  DistributedVector product(start);
+  for (const DistributedVector &other : {plain, DistributedVector(n_unknowns())})
+  {
+    DistributedVector direction(other);
+    system.matrix.vmult(product, direction -= start);
+    if (const double curvature = direction * product; curvature > 0)
+      start.add((system.rhs * direction - start * product) / curvature, direction);
+  }
+  return start;
 }
 
 template struct CellFlow<2>;

@@ -1,4 +1,5 @@
 #include <equipoise/discretizations/composite_quadrature.h>
+#include <equipoise/discretizations/moments.h>
 #include <equipoise/estimators/dirichlet_lifting.h>
 
 #include <bit>
@@ -84,34 +85,50 @@ struct CellLifting
   std::vector<Support> supports;
 };
 
-/// Closes in on the steepest place of a function on [0, 1], and returns the rise that remains.
-double remaining_rise(const std::function<double(double)> &function)
+template <int dim>
+struct Jump
 {
-  constexpr unsigned int n_samples = 8;
-  double from = 0;
-  double width = 1;
-  double rise = 0;
-  for (unsigned int zoom = 0; zoom < 12; ++zoom)
+  double size = 0;
+  Point<dim> place;
+};
+
+/// Closes in on the most irregular place between two points. A continuous function, even r^0.1,
+/// loses its rise there step by step, and a jump keeps it.
+template <int dim>
+Jump<dim> find_jump(const ScalarField<dim> &data, const Tags tags, Point<dim> from, Point<dim> to,
+                    const double spacing)
+{
+  std::vector<double> rises;
+  auto n = static_cast<unsigned int>(std::clamp(from.distance(to) / spacing, 8., 4096.));
+  for (; rises.size() < 9 && from.distance(to) > 1e-13 * from.norm(); n = 8)
   {
-    const double start = from;
-    const double before = rise;
-    width /= n_samples;
-    rise = 0;
-    double left = function(start);
-    for (unsigned int k = 0; k < n_samples; ++k)
+    const auto point = [n, from, to](const unsigned int k)
     {
-      const double right = function(start + (k + 1) * width);
-      if (const double change = std::abs(right - std::exchange(left, right)); change > rise)
+      Point<dim> result;
+      for (unsigned int d = 0; d < dim; ++d)
+        result[d] = std::lerp(from[d], to[d], static_cast<double>(k) / n);
+      return result;
+    };
+    double left = data(from, tags);
+    const double trend = (data(to, tags) - left) / n;
+    double rise = 0;
+    for (unsigned int k = 0; k < n; ++k)
+    {
+      const double right = data(point(k + 1), tags);
+      if (const double change = std::abs(right - std::exchange(left, right) - trend); change > rise)
       {
         rise = change;
-        from = start + k * width;
+        from = point(k);
+        to = point(k + 1);
       }
     }
-    // A smooth function loses seven eighths of its rise at each zoom.
-    if (rise == 0 || rise < before / 4)
-      return 0;
+    if (rise == 0 || (!rises.empty() && rise < rises.back() / 4))
+      return {};
+    rises.push_back(rise);
   }
-  return rise;
+  if (rises.size() < 5 || rises.back() < 0.7 * rises[rises.size() - 4])
+    return {};
+  return {rises.back(), from};
 }
 
 template <int dim>
@@ -124,8 +141,10 @@ public:
     for (const auto &entry : volumes.boundary_data)
       if (volumes.faces[entry.first].kind == FaceKind::dirichlet)
         add_face(entry.first);
-    if (largest_jump > 1e-6 * largest_value)
-      result.caveat = "the Dirichlet values jump near " + to_string(jump_place);
+    // Coefficients that are typed with eight digits leave small jumps, which do no harm.
+    if (largest_jump.size >
+        std::max(1e-6 * (values.greatest - values.least), 1e-13 * std::abs(values.greatest)))
+      result.caveat = "the Dirichlet values jump near " + to_string(largest_jump.place);
     if (data.depends_on_position())
       lift_into_cells();
   }
@@ -133,13 +152,10 @@ public:
   DirichletLifting result;
 
 private:
-  void note_jump(const double size, const Point<dim> &place)
+  void note(const Jump<dim> &jump)
   {
-    if (size > largest_jump)
-    {
-      largest_jump = size;
-      jump_place = place;
-    }
+    if (jump.size > largest_jump.size)
+      largest_jump = jump;
   }
 
   void add_face(const unsigned int index)
@@ -152,23 +168,27 @@ private:
     for (unsigned int v = 0; v < dim; ++v)
       for (unsigned int w = v; w < dim; ++w)
       {
-        const auto along = [&](const double t)
-        {
-          Point<dim> point;
-          for (unsigned int d = 0; d < dim; ++d)
-            point[d] = std::lerp(face.vertex(v)[d], face.vertex(w)[d], t);
-          return data(point, tags);
-        };
         const VertexPair node = ordered_pair(face.vertex_index(v), face.vertex_index(w));
-        const double value = along(0.5);
+        const Point<dim> middle = (face.vertex(v) + face.vertex(w)) / 2;
+        const double value = data(middle, tags);
         const auto [known, is_new] = result.node_values.try_emplace(node, value);
-        largest_value = std::max(largest_value, std::abs(value));
-        note_jump(std::abs(known->second - value), face.vertex(v));
+        values.add(1, value);
+        note({std::abs(known->second - value), middle});
         if (is_new && v != w && data.depends_on_position())
         {
           edge_tags[node] = tags;
-          note_jump(remaining_rise(along), face.vertex(v));
+          note(find_jump(data, tags, face.vertex(v), face.vertex(w), spacing));
         }
+      }
+
+    // A patch of other values may lie inside a large face.
+    if constexpr (dim == 3)
+      for (unsigned int line = 1, n = face.vertex(0).distance(face.vertex(1)) / spacing;
+           line < n && data.depends_on_position(); ++line)
+      {
+        const auto towards = [&](const unsigned int v)
+        { return face.vertex(0) + 1. * line / n * (face.vertex(v) - face.vertex(0)); };
+        note(find_jump<dim>(data, tags, towards(1), towards(2), spacing));
       }
   }
 
@@ -178,7 +198,7 @@ private:
     for (const auto &entry : result.node_values)
       is_dirichlet[entry.first.first] = true;
     // In 3D the finest sampling would cost far more than the solve.
-    CompositeQuadrature<dim> rules(true, (dim == 3 ? 4 : 1) * sample_spacing(volumes.mesh));
+    CompositeQuadrature<dim> rules(true, (dim == 3 ? 4 : 1) * spacing);
     for (unsigned int index = 0; index < volumes.cells.size(); ++index)
     {
       const auto &cell = volumes.cells[index];
@@ -217,9 +237,9 @@ private:
   const ScalarField<dim> &data;
   std::map<VertexPair, Tags> edge_tags;
   std::map<unsigned int, Tags> face_tags;
-  double largest_value = 0;
-  double largest_jump = 0;
-  Point<dim> jump_place;
+  double spacing = sample_spacing(volumes.mesh);
+  Moments values;
+  Jump<dim> largest_jump;
 };
 } // namespace
 

@@ -1,5 +1,6 @@
 #include <equipoise/base/collective.h>
 #include <equipoise/base/tensors.h>
+#include <equipoise/discretizations/corner_probes.h>
 #include <equipoise/discretizations/moments.h>
 #include <equipoise/estimators/element_residuals.h>
 
@@ -76,7 +77,7 @@ void ElementResiduals<dim>::reinit(const Cell &cell)
     diffusion = mean;
     epsilon = least_eigenvalue(mean);
   }
-  integrate_interior({cell->material_id()});
+  integrate_interior(cell);
 
   face_residuals.clear();
   dirichlet_faces.reset();
@@ -97,10 +98,12 @@ void ElementResiduals<dim>::reinit(const Cell &cell)
 }
 
 template <int dim>
-void ElementResiduals<dim>::integrate_interior(const Tags tags)
+void ElementResiduals<dim>::integrate_interior(const Cell &cell)
 {
+  const Tags tags{cell->material_id()};
   const Quadrature<dim> &rule = cell_rule();
   Moments residuals;
+  Moments sources;
   double reactions = 0;
   double wrong_flux = 0;
   for (unsigned int q = 0; q < rule.size(); ++q)
@@ -109,8 +112,9 @@ void ElementResiduals<dim>::integrate_interior(const Tags tags)
     const double dx = rule.weight(q) * x.volume;
     const Tensor<1, dim> gradient = x.gradient(nodal);
     const double c = equation.reaction(x.point, tags);
-    residuals.add(dx, equation.source(x.point, tags) - equation.velocity(x.point, tags) * gradient -
-                          c * x.value(nodal));
+    const double f = equation.source(x.point, tags);
+    sources.add(dx, f);
+    residuals.add(dx, f - equation.velocity(x.point, tags) * gradient - c * x.value(nodal));
     reactions += dx * c;
     if (equation.diffusion.depends_on_position())
       wrong_flux += dx * ((equation.diffusion(x.point, tags) - diffusion) * gradient).norm_square();
@@ -122,7 +126,12 @@ void ElementResiduals<dim>::integrate_interior(const Tags tags)
   // With a reaction, no residual moves the gradient by more than 1 / (2 sqrt(eps c)) of itself.
   const double h = element.diameter();
   const double reach = std::min(poincare_constant * h, std::sqrt(epsilon / reaction) / 2);
-  data = (reach * reach * residuals.oscillation() + wrong_flux) / (epsilon * epsilon);
+  double oscillation = residuals.oscillation();
+  if (equation.source.depends_on_position())
+    oscillation += volume * probe_corners<dim>(equation.source, *cell, sources.least,
+                                               sources.greatest, rules.spacing)
+                                .mean_square;
+  data = (reach * reach * oscillation + wrong_flux) / (epsilon * epsilon);
 
   const double peclet = equation.velocity(centre, tags).norm() * h / epsilon;
   const double largest = std::ranges::max(nodal, {}, [](const double u) { return std::abs(u); });
@@ -172,12 +181,14 @@ void ElementResiduals<dim>::add_boundary_face(const Cell &cell, const unsigned i
   face_points<dim>(*face, rules.faces.for_diameter(h), centre, points);
   Moments flux_residuals;
   double squared_mismatch = 0;
+  double area = 0;
   for (const auto &[point, weight, normal] : points)
   {
     const Point<dim> reference = element.to_reference(point);
     const ElementPoint<dim> &x = element.at(reference);
     const double flux = normal * (diffusion * x.gradient(nodal));
     outflux += weight * flux;
+    area += weight;
     if (!(is_mixed ? boundary.neumann_where(point, tags) : is_neumann))
     {
       squared_mismatch += weight * Utilities::fixed_power<2>(boundary.dirichlet_value(point, tags) -
@@ -193,10 +204,11 @@ void ElementResiduals<dim>::add_boundary_face(const Cell &cell, const unsigned i
       face_residuals.push_back({reference, weight, residual});
   }
 
-  // A wave on the boundary, as long as the cell, reaches h / (2 pi) into the domain.
+  // A wave on the boundary, as long as the cell, reaches h / (2 pi) into the domain,
+  // which behind a thin cell may be thinner than that.
   const double depth = h / (2 * std::numbers::pi);
   const double unseen = is_neumann ? flux_residuals.oscillation() : flux_residuals.squared_norm();
-  data += squared_mismatch / depth + depth * unseen / (epsilon * epsilon);
+  data += squared_mismatch / std::min(depth, volume / area) + depth * unseen / (epsilon * epsilon);
 }
 
 template class ElementResiduals<2>;

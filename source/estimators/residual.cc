@@ -20,6 +20,8 @@ struct FaceData
   std::size_t n_face_modes;
   std::vector<double> traces;
   std::vector<CellStiffness<dim>> stiffness;
+  /// See ResidualTerms::imbalance(). The jumps on stiff faces are added to it.
+  std::vector<std::optional<double>> imbalances;
 
   std::span<const double> trace(const unsigned int cell, const unsigned int face) const
   {
@@ -29,8 +31,8 @@ struct FaceData
 
 /// Visits each face once, from its smaller cell.
 template <int dim>
-void add_jump_terms(const Triangulation<dim> &mesh, const unsigned int degree,
-                    const FaceData<dim> &data, std::vector<double> &squares)
+void add_jump_terms(const Triangulation<dim> &mesh, const unsigned int degree, FaceData<dim> &data,
+                    std::vector<double> &squares)
 {
   NeighborTrace<dim> seen_from_cell(degree);
   for (const auto &cell : mesh.active_cell_iterators())
@@ -60,11 +62,32 @@ void add_jump_terms(const Triangulation<dim> &mesh, const unsigned int degree,
           data.stiffness[theirs].against_face_residual(degree, their_face) /
           (is_coarser ? 1U << (dim - 1) : 1);
       const double share = our_stiffness / (our_stiffness + (is_coarser ? 4 : 1) * their_stiffness);
+      for (const auto &[index, own_face, part] :
+           {std::tuple{ours, face, share}, {theirs, their_face, 1 - share}})
+        if (data.imbalances[index] && data.stiffness[index].is_stiff(own_face / 2))
+          *data.imbalances[index] -= part * (our_flux[0] + their_flux[0]);
+
       // The boundary shows no jump, and singularities sit there. The opposite face stands in.
       const double our_count = cell->at_boundary(face ^ 1U) ? 3 : 1;
       const double their_count = neighbor->at_boundary(their_face ^ 1U) ? 3 : 1;
       squares[ours] += our_count * share * share * jump / our_stiffness;
       squares[theirs] += their_count * (1 - share) * (1 - share) * jump / their_stiffness;
+    }
+}
+
+/// The small weights across a thin cell presume that its residual and its jumps there cancel. What
+/// they leave is felt along the cell, like a jump at its end.
+template <int dim>
+void add_imbalance_terms(const unsigned int degree, const FaceData<dim> &data,
+                         std::vector<double> &squares)
+{
+  for (std::size_t cell = 0; cell < squares.size(); ++cell)
+    if (const std::optional<double> imbalance = data.imbalances[cell])
+    {
+      const auto &diffusion = data.stiffness[cell].diffusion;
+      const unsigned int softest = std::ranges::min_element(diffusion) - diffusion.begin();
+      squares[cell] += *imbalance * *imbalance /
+                       (2 * data.stiffness[cell].against_face_residual(degree, 2 * softest));
     }
 }
 } // namespace
@@ -82,7 +105,8 @@ Indicators residual_indicators(const DoFHandler<dim> &dofs, const VectorView &so
   ResidualTerms<dim> terms(dofs, solution, equation, boundary);
   const std::size_t n_traces = terms.flux().n_face_modes * 2 * dim;
   FaceData<dim> faces{terms.flux().n_face_modes, std::vector<double>(n_traces * n_cells),
-                      std::vector<CellStiffness<dim>>(n_cells)};
+                      std::vector<CellStiffness<dim>>(n_cells),
+                      std::vector<std::optional<double>>(n_cells)};
   std::vector<double> squares(n_cells);
   std::vector<double> diffusion(n_cells);
   std::vector<double> weights(n_cells, 1);
@@ -99,6 +123,7 @@ Indicators residual_indicators(const DoFHandler<dim> &dofs, const VectorView &so
         if (cell->is_locally_owned())
         {
           squares[index] = terms.squared_indicator();
+          faces.imbalances[index] = terms.imbalance();
           rounding += terms.squared_rounding();
         }
       }
@@ -107,6 +132,7 @@ Indicators residual_indicators(const DoFHandler<dim> &dofs, const VectorView &so
   };
   collectively(dofs.get_communicator(), visit_cells);
   add_jump_terms(mesh, dofs.get_fe().degree, faces, squares);
+  add_imbalance_terms(dofs.get_fe().degree, faces, squares);
 
   for (const auto &cell : mesh.active_cell_iterators())
     squares[cell->active_cell_index()] *=

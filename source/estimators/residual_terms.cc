@@ -1,3 +1,5 @@
+#include <equipoise/discretizations/corner_probes.h>
+#include <equipoise/discretizations/moments.h>
 #include <equipoise/estimators/residual_terms.h>
 
 #include <deal.II/dofs/dof_accessor.h>
@@ -65,6 +67,10 @@ template <int dim>
 double ResidualTerms<dim>::squared_indicator()
 {
   double sum = cell_term() + 2 * cell_flux.oscillation;
+  net_residual.reset();
+  for (unsigned int d = 0; d < dim; ++d)
+    if (cell_stiffness.is_stiff(d))
+      net_residual = load[0] + cell_flux.divergence[0];
   if (equation.diffusion.depends_on_position() && coefficients.physical_diffusion.is_uniform())
     sum += hidden_interface_term();
   for (unsigned int face = 0; face < 2 * dim; ++face)
@@ -121,21 +127,40 @@ double ResidualTerms<dim>::project_load()
   return left_out;
 }
 
+/// The squared norm of what probes near the corners find beyond the samples of the source.
+template <int dim>
+double ResidualTerms<dim>::hidden_source()
+{
+  if (!equation.source.depends_on_position())
+    return 0;
+  const Samples<double> &volumes = sampler.grid().volumes;
+  Moments seen;
+  for (std::size_t q = 0; q < source.values.size(); ++q)
+    seen.add(1, source[q] / volumes[q]);
+  return square(volumes[0]) *
+         probe_corners<dim>(equation.source, *cell, seen.least, seen.greatest, sampler.spacing())
+             .mean_square;
+}
+
 /// On a stretched cell or with an anisotropic tensor, one weight for the whole residual would be
-/// far too large. A residual that changes sign along a direction can only bend the error along it,
-/// so each Legendre mode feels the stiffest direction in which it varies.
+/// far too large. A residual that changes sign k times along a direction has to bend the error as
+/// often along it, so each Legendre mode feels the stiffest direction in which it varies, the more
+/// so the higher its degree there.
 template <int dim>
 double ResidualTerms<dim>::cell_term()
 {
   const auto &diffusion = cell_stiffness.diffusion;
-  double sum =
-      project_load() / cell_stiffness.against_cell_residual(degree, std::ranges::min(diffusion));
+  const double softest = std::ranges::min(diffusion);
+  const auto felt_along = [&](const unsigned int d, const double k)
+  { return std::max(softest, square(k / degree) * diffusion[d]); };
+
+  const double left_out = project_load();
+  double sum = (left_out + hidden_source()) / cell_stiffness.against_cell_residual(degree, softest);
   for (std::size_t mode = 1; mode < load.size(); ++mode)
   {
     double felt = 0;
     for (unsigned int d = 0; d < dim; ++d)
-      if (cell_flux.degrees[mode][d] > 0)
-        felt = std::max(felt, diffusion[d]);
+      felt = std::max(felt, felt_along(d, cell_flux.degrees[mode][d]));
     sum += square(load[mode] + cell_flux.divergence[mode]) /
            cell_stiffness.against_cell_residual(degree, felt);
   }
@@ -143,13 +168,13 @@ double ResidualTerms<dim>::cell_term()
   // The jumps repeat what the mean says (Carstensen and Verfürth), so it counts for little, unless
   // the boundary takes the place of the faces that would show it, or an interface is its cause.
   double felt = 0;
-  double unshown = coefficients.is_cut ? std::ranges::min(diffusion) : HUGE_VAL;
+  double unshown = coefficients.is_cut ? softest : HUGE_VAL;
   for (unsigned int d = 0; d < dim; ++d)
   {
     const int n_interior = 2 - int{cell->at_boundary(2 * d)} - int{cell->at_boundary(2 * d + 1)};
-    felt += (n_interior == 2 ? 4 : n_interior / 2.) * diffusion[d];
+    felt += (n_interior == 2 ? 4 : n_interior / 2.) * felt_along(d, 1);
     if (n_interior == 0)
-      unshown = std::min(unshown, diffusion[d]);
+      unshown = std::min(unshown, felt_along(d, 1));
   }
   felt = felt > 0 ? std::min(felt, unshown) : unshown;
   return sum + square(load[0] + cell_flux.divergence[0]) /
@@ -211,6 +236,8 @@ double ResidualTerms<dim>::boundary_term(const unsigned int face)
 {
   const bool is_neumann = boundary.is_neumann(cell, face);
   const bool is_mixed = changes_kind(face);
+  if (!is_neumann && cell_stiffness.is_stiff(face / 2))
+    net_residual.reset();
   const SampleGrid<dim> &grid = sampler.face_grid(face);
   grid.evaluate(*nodal, values);
   grid.expand(cell_flux.trace(face), samples);
@@ -228,17 +255,20 @@ double ResidualTerms<dim>::boundary_term(const unsigned int face)
 
 template <int dim>
 double ResidualTerms<dim>::neumann_density(const SampleGrid<dim> &grid, const std::size_t q,
-                                           const unsigned int face) const
+                                           const unsigned int face)
 {
   const Tags tags = sampler.tags(face);
   const double surface = grid.surface(q, face / 2);
   const double robin = surface * boundary.robin_coefficient(grid.points[q], tags);
   const double wanted = surface * boundary.neumann_flux(grid.points[q], tags) - robin * values[q];
+  if (net_residual && cell_stiffness.is_stiff(face / 2))
+    *net_residual += grid.weights[q] * (wanted - samples[q]);
   return square(wanted - samples[q]) /
          std::max(cell_stiffness.against_face_residual(degree, face), robin);
 }
 
-/// The energy of extending a wave of length 2 h / p from the face into the domain.
+/// The energy of extending a wave of length 2 h / p from the face into the domain. Behind a thin
+/// cell the domain may be thin too, so the wave is given no more room than the cell.
 template <int dim>
 double ResidualTerms<dim>::dirichlet_density(const SampleGrid<dim> &grid, const std::size_t q,
                                              const unsigned int face) const
@@ -249,7 +279,8 @@ double ResidualTerms<dim>::dirichlet_density(const SampleGrid<dim> &grid, const 
       along_face = std::max(along_face, cell_stiffness.diffusion[d]);
   const double decay =
       square(std::numbers::pi * (degree + 1)) * along_face + cell_stiffness.reaction;
-  return std::sqrt(decay) * std::sqrt(cell_stiffness.diffusion[face / 2]) *
+  const double normal = cell_stiffness.diffusion[face / 2];
+  return std::max(std::sqrt(decay) * std::sqrt(normal), normal) *
          square(boundary.dirichlet_value(grid.points[q], sampler.tags(face)) - values[q]);
 }
 

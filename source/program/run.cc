@@ -66,7 +66,8 @@ void Run::follow(Criterion &criterion)
       {
         if (state.last_check() == SolverControl::failure)
           throw RunStopped(Status::failed,
-                           "the solver did not converge: " + state.failure_reason());
+                           fmt::format("the solver did not converge: {}; try another Solver/Method",
+                                       state.failure_reason()));
         phase(fmt::format("iteration {}, residual {:.1e}", state.last_step(), state.last_value()));
       });
 }

@@ -83,6 +83,7 @@ SolverReport solve_as_set(const SolverSettings &settings, const LinearSystem &sy
     return criterion.report();
   }
   BalancedControl criterion(estimate, settings.balanced);
+  criterion.set_rhs_norm(system.rhs.l2_norm());
   iterate(criterion);
   return criterion.report();
 }

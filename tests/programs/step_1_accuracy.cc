@@ -144,6 +144,14 @@ TEST(Step1Tolerance, IsMetWhereAnInterfaceCutsCells)
                          0.1, 15);
 }
 
+TEST(Step1Tolerance, IsMetOnStretchedCellsAndForASingularSource)
+{
+  expect_tolerance_met(manufactured("exp(-x)*sin(y)", "0") +
+                           Settings{"Mesh/Upper corner=100,1", degree(2)},
+                       0.06, 30);
+  expect_tolerance_met(manufactured("hypot(x,y)^0.25", "-0.0625*hypot(x,y)^-1.75"), 0.05, 10);
+}
+
 TEST(Step1Tolerance, IsMetInReactionLayers)
 {
   expect_tolerance_met(manufactured("exp(-100*x)", "0") +

@@ -97,6 +97,20 @@ TEST(Step2Methods, BalancedGivesTheDirectSolversErrorInFewerIterations)
             solve("Solver/Stopping criterion=residual").total("iterations"));
 }
 
+TEST(Step2Methods, SucceedAfterAnExactStepAndWithPlainGalerkin)
+{
+  const Step step("step-2-convection-diffusion");
+  EXPECT_EQ(step.solve({"Equation/Velocity=1;0", "Boundary/Dirichlet value=exp(x)",
+                        "Adaptivity/Relative tolerance=0.02"})
+                .status,
+            "converged");
+  EXPECT_EQ(step.solve({"Equation/Velocity=1;0", "Equation/Diffusion=1e-4", "Equation/Source=1",
+                        "Discretization/Scheme=galerkin", "Discretization/Cells=quadrilaterals",
+                        "Adaptivity/Cycles=8"})
+                .status,
+            "completed");
+}
+
 TEST(Step2Methods, ConvergeIn3D)
 {
   const Step step("step-2-convection-diffusion");

@@ -142,6 +142,9 @@ TEST(Step4Guarantee, IsWithheldWithItsReasonOutsideTheTheorem)
         {"Equation/Diffusion=x>0.9999 ? 2 : 1", "varies inside the cell"},
         {"Boundary/Dirichlet value=x>0.3", "Dirichlet values jump"},
         {"Boundary/Dirichlet value=boundary", "Dirichlet values jump"},
+        {"Boundary/Dirichlet value=1e7+(x>0.3)", "jump near (0.3"},
+        {"Boundary/Dirichlet value=x+0.01*(abs(x-0.3)<0.01)", "Dirichlet values jump"},
+        {"Equation/Source=hypot(x,y)^-1.75", "not square-integrable at (0, 0)"},
         {"Boundary/Neumann where=y==0 && x>0.3", "changes inside the face"},
         {"Estimator/Algebraic=cg", "not a bound"}})
   {
@@ -164,6 +167,29 @@ TEST(Step4Guarantee, HoldsAndStaysSharpAtAnyContrastAndScale)
                             "Mesh/Subdivisions=2,2", "Adaptivity/Relative tolerance=0.15"});
     expect_guaranteed(outcome);
     EXPECT_LT(outcome.last("effectivity"), 2) << constants;
+  }
+}
+
+TEST(Step4Guarantee, HoldsForRoughButAdmissibleData)
+{
+  for (const Settings &problem : {manufactured("sqrt(hypot(x,y))*cos(atan2(y,x)/2)", "0"),
+                                  manufactured("hypot(x,y)^1.25", "-1.5625*hypot(x,y)^-0.75"),
+                                  manufactured("y+0.01*exp(-1e5*x)", "-1e8*exp(-1e5*x)")})
+    expect_guaranteed(
+        Step("step-4-finite-volumes").solve(problem + Settings{"Adaptivity/Cycles=3"}));
+}
+
+TEST(Step4Criteria, BalancedStaysAccurateWhereTheBoundIsLoose)
+{
+  const Step step("step-4-finite-volumes");
+  for (const char *const setting : {"Mesh/Upper corner=100,1", "Equation/Diffusion=1;0;0;1e-4"})
+  {
+    const Settings problem{setting, "Equation/Source=1", "Adaptivity/Marking=uniform",
+                           "Adaptivity/Cycles=7"};
+    EXPECT_NEAR(step.solve(problem).last("solution_norm") /
+                    step.solve(problem + Settings{"Solver/Method=direct"}).last("solution_norm"),
+                1, 0.02)
+        << setting;
   }
 }
 

@@ -130,6 +130,7 @@ std::unique_ptr<TriangleMesh> make_irregular_triangles(const Problem<2> &problem
   return std::make_unique<TriangleMesh>(mesh, method);
 }
 
+template Problem<1> make_problem(const Settings &);
 template Problem<2> make_problem(const Settings &);
 template Problem<3> make_problem(const Settings &);
 template void refine_randomly(Triangulation<2> &, unsigned int, std::mt19937 &);

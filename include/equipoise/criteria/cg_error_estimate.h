@@ -40,7 +40,10 @@ public:
   /// The trusted estimate, or else infinity.
   double trusted_error() const;
 
-  /// The trusted estimate, or else the lower bound on the initial error.
+  /// How far the iterate has moved, in the energy norm: a lower bound on the initial error.
+  double distance() const;
+
+  /// The trusted estimate, or else the distance.
   double best() const;
 
   /// Delta_j and (r_j, z_j) of each step.

@@ -17,6 +17,7 @@
 
 #include <deal.II/lac/solver_control.h>
 
+#include <algorithm>
 #include <functional>
 #include <string>
 
@@ -67,6 +68,9 @@ public:
     };
   }
 
+  /// Lets the criterion tell a residual that is down to rounding, even after a warm start.
+  void set_rhs_norm(const double norm) { rhs_norm = norm; }
+
   /// Step 0 starts a new solve.
   State check(unsigned int step, double residual) final;
 
@@ -88,8 +92,15 @@ protected:
   State fail(std::string why);
   bool is_watching() const { return watches_cg || advance_checkpoint; }
 
+  bool is_at_rounding(const Iteration &iteration) const
+  {
+    return iteration.residual <= std::max(1e-13 * initial_val, 1e-14 * rhs_norm);
+  }
+
   /// Declares the iterate exact but for rounding, whatever the delayed estimate still says.
   State succeed_at_rounding(Iteration &iteration) const;
+
+  double rhs_norm = 0;
 
 private:
   State decide(Iteration &iteration);

@@ -81,7 +81,6 @@ private:
 
   const DoFHandler<2> &dofs;
   std::function<std::vector<double>()> true_residual;
-  double rhs_norm;
   double global = HUGE_VAL;
   double local = HUGE_VAL;
 };

@@ -30,7 +30,6 @@ public:
 private:
   State judge(Iteration &iteration) override;
 
-  double rhs_norm;
   Settings settings;
 };
 } // namespace equipoise

@@ -38,6 +38,7 @@ public:
 
   const LineBasis &basis() const { return line_basis; }
   const CellGeometry<dim> &geometry() const { return cell_geometry; }
+  double spacing() const { return sample_distance; }
   Tags tags() const { return {cell->material_id()}; }
   Tags tags(const unsigned int face) const
   {
@@ -93,7 +94,7 @@ private:
   std::vector<double> means;
   LineBasis line_basis;
   unsigned int n_points;
-  double spacing;
+  double sample_distance;
   /// By number of intervals.
   std::map<unsigned int, LineRule> composite_rules;
   std::array<LineRule, 2> end_rules;

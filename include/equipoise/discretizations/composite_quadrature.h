@@ -59,10 +59,11 @@ struct MeshQuadrature
   }
 
   MeshQuadrature(const bool is_simplex, const double spacing)
-      : cells(is_simplex, spacing), faces(is_simplex, spacing)
+      : spacing(spacing), cells(is_simplex, spacing), faces(is_simplex, spacing)
   {
   }
 
+  double spacing;
   CompositeQuadrature<dim> cells;
   CompositeQuadrature<dim - 1> faces;
 };

@@ -60,9 +60,13 @@ public:
 
   FiniteVolumeSolution<dim> solution(const DistributedVector &unknowns) const;
 
-  /// A start from the postprocessed solution on a coarser mesh. `parents` holds each cell's parent.
-  DistributedVector interpolate(const std::vector<Quadratic<dim>> &coarse,
-                                const std::vector<unsigned int> &parents) const;
+  /// A start from the solution on a coarser mesh. `parents` holds each cell's parent.
+  ///
+  /// On a stretched cell the parent's quadratic can magnify an error, cycle after cycle. So this is
+  /// the combination of that quadratic and the parent's plain value that is best in the energy
+  /// norm.
+  DistributedVector warm_start(const LinearSystem &system, const FiniteVolumeSolution<dim> &coarse,
+                               const std::vector<unsigned int> &parents) const;
 
 private:
   template <typename Visitor>

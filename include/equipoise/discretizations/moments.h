@@ -12,7 +12,9 @@ public:
   {
     // Counting from the first value keeps a large mean from swamping a small oscillation.
     if (weights == 0)
-      origin = value;
+      origin = least = greatest = value;
+    least = std::min(least, value);
+    greatest = std::max(greatest, value);
     weights += weight;
     sum += weight * (value - origin);
     squares += weight * (value - origin) * (value - origin);
@@ -29,6 +31,10 @@ public:
   }
 
   double squared_norm() const { return oscillation() + integral() * mean(); }
+
+  /// The extreme values so far.
+  double least = 0;
+  double greatest = 0;
 
 private:
   double origin = 0;

@@ -53,7 +53,7 @@ public:
 private:
   const SymmetricTensor<2, dim> &mean_diffusion(unsigned int cell_index) const;
   const Quadrature<dim> &cell_rule();
-  void integrate_interior(Tags tags);
+  void integrate_interior(const Cell &cell);
   void add_interior_face(const Cell &neighbor, const TriaAccessor<dim - 1, dim, dim> &piece);
   void add_boundary_face(const Cell &cell, unsigned int face);
 

@@ -16,7 +16,8 @@
 // then say the same, the mean of the cell residual is discounted away from the boundary; next to
 // it, a jump counts three times, for the one that the boundary does not show. A reaction caps the
 // weights, as Verfürth showed it must. The terms are evaluated on the unit cube, which extends them
-// to tensors and to cells of any shape.
+// to tensors and to cells of any shape; on a thin cell each direction has its own weight, and what
+// its residuals leave unbalanced counts extra.
 //
 // The estimate is not a guaranteed bound.
 

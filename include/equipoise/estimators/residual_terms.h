@@ -16,6 +16,12 @@ struct CellStiffness
   /// The least c |K|.
   double reaction = 0;
 
+  /// Whether the cell is less than half as long in this direction as in its longest, as S sees it.
+  bool is_stiff(const unsigned int direction) const
+  {
+    return diffusion[direction] > 4 * std::ranges::min(diffusion);
+  }
+
   double against_cell_residual(unsigned int degree, double diffusion_felt) const;
   double against_face_residual(unsigned int degree, unsigned int face) const;
 };
@@ -35,6 +41,10 @@ public:
   /// The cell, Neumann and data terms of eta_K^2.
   double squared_indicator();
 
+  /// After squared_indicator(): the integral of the residual over the cell and its stiff Neumann
+  /// faces. Empty if no direction is stiff, or if a stiff one ends at a Dirichlet face.
+  std::optional<double> imbalance() const { return net_residual; }
+
   /// The energy of a change in the last bit of each nodal value.
   double squared_rounding() const;
 
@@ -47,9 +57,10 @@ public:
 private:
   double cell_term();
   double project_load();
+  double hidden_source();
   double hidden_interface_term();
   double boundary_term(unsigned int face);
-  double neumann_density(const SampleGrid<dim> &grid, std::size_t q, unsigned int face) const;
+  double neumann_density(const SampleGrid<dim> &grid, std::size_t q, unsigned int face);
   double dirichlet_density(const SampleGrid<dim> &grid, std::size_t q, unsigned int face) const;
   bool changes_kind(unsigned int face) const;
 
@@ -64,6 +75,7 @@ private:
   CellFlux<dim> cell_flux;
   CellStiffness<dim> cell_stiffness;
   const std::vector<double> *nodal = nullptr;
+  std::optional<double> net_residual;
   Samples<double> source;
   std::vector<double> load;
   std::vector<double> values;
