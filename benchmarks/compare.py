@@ -95,7 +95,7 @@ def layers(_):
     """step 2 on Example 3, up to a million nodes (run once)"""
     rows = []
     for eps in ("1e-3", "1e-5"):
-        settings = {"Adaptivity/Cycles": 1000, "Adaptivity/Max DoFs": 1_200_000}
+        settings = {"Adaptivity/Cycles": 1000, "Adaptivity/Max DoFs": 1_250_000}
         run = run_step("step-2-convection-diffusion", f"example-3-eps-{eps}.prm", settings, (1,))
 
         def microseconds_per_node(size):

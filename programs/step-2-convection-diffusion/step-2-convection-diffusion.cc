@@ -88,7 +88,8 @@ SolverReport solve(const Space<dim> &space, const Problem<dim> &problem, const M
         unknowns, [&](const DistributedVector &change)
         { return estimator_norm(space.dof_handler(), space.variation(change), problem.equation); });
     run.follow(criterion);
-    SolverEagerGMRES<DistributedVector> gmres(criterion);
+    // Each step keeps two vectors, so a large system restarts sooner.
+    SolverEagerGMRES<DistributedVector> gmres(criterion, unknowns.size() < 500'000 ? 20 : 8);
     // Where convection dominates, no smoother works on the matrix of plain Galerkin.
     if (method.stabilization == Stabilization::none)
       gmres.solve(system.matrix, unknowns, system.rhs, Factorization(system.matrix));

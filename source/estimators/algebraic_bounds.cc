@@ -65,9 +65,9 @@ std::vector<double> ResidualDrain<dim>::fluxes(const std::vector<double> &residu
 {
   std::vector<double> result(volumes.faces.size());
   std::vector<double> excess = residuals;
-  for (auto entry = order.rbegin(); entry != order.rend(); ++entry)
+  for (std::size_t place = order.size(); place-- > 0;)
   {
-    const auto [cell, outlets] = *entry;
+    const auto [cell, outlets] = order[place];
     const double share = excess[cell] / std::popcount(outlets);
     for (unsigned int i = 0; i <= dim; ++i)
       if ((outlets >> i & 1U) != 0)

@@ -106,11 +106,12 @@ void Prolongation::restrict_to(const std::span<const double> fine,
                                const std::span<double> coarse) const
 {
   std::vector<double> values(fine.begin(), fine.end());
-  for (auto pass = passes.rbegin(); pass != passes.rend(); ++pass)
+  for (std::size_t pass = passes.size(); pass-- > 0;)
   {
-    std::vector<double> coarser(pass->first);
+    const auto &[n_coarse, parents] = passes[pass];
+    std::vector<double> coarser(n_coarse);
     for (std::size_t i = 0; i < values.size(); ++i)
-      for (const unsigned int parent : pass->second[i])
+      for (const unsigned int parent : parents[i])
         coarser[parent] += values[i] / 2;
     values = std::move(coarser);
   }
