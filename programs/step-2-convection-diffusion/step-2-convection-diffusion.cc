@@ -82,6 +82,9 @@ SolverReport solve(const Space<dim> &space, const Problem<dim> &problem, const M
   run.phase("assembling");
   const LinearSystem system = assemble_streamline_diffusion(space, problem.equation,
                                                             problem.boundary, method.stabilization);
+  // Where convection dominates, no smoother works on the matrix of plain Galerkin.
+  bool factorizes = method.stabilization == Stabilization::none;
+  bool has_stalled = false;
   const auto iterate = [&](Criterion &criterion)
   {
     criterion.watch_iterate(
@@ -90,13 +93,29 @@ SolverReport solve(const Space<dim> &space, const Problem<dim> &problem, const M
     run.follow(criterion);
     // Each step keeps two vectors, so a large system restarts sooner.
     SolverEagerGMRES<DistributedVector> gmres(criterion, unknowns.size() < 500'000 ? 20 : 8);
-    // Where convection dominates, no smoother works on the matrix of plain Galerkin.
-    if (method.stabilization == Stabilization::none)
-      gmres.solve(system.matrix, unknowns, system.rhs, Factorization(system.matrix));
-    else
+    if (factorizes)
+      return gmres.solve(system.matrix, unknowns, system.rhs, Factorization(system.matrix));
+    try
+    {
       gmres.solve(system.matrix, unknowns, system.rhs,
                   AlgebraicMultigrid(system.matrix, ForConvection()));
+    }
+    catch (const RunStopped &stop)
+    {
+      has_stalled = stop.status == Status::failed && criterion.last_step() < criterion.max_steps();
+      if (!has_stalled || dim == 3)
+        throw;
+    }
   };
+  SolverReport report = solve_as_set(method.solver, system, unknowns, iterate, estimate);
+  if (!has_stalled)
+    return report;
+
+  // Multigrid can stall on closed streamlines. In 2D a factorization is affordable.
+  run.note("multigrid stalled on " + std::to_string(unknowns.size()) +
+           " unknowns; that system is factorized instead");
+  factorizes = true;
+  unknowns = 0;
   return solve_as_set(method.solver, system, unknowns, iterate, estimate);
 }
 

@@ -111,6 +111,19 @@ TEST(Step2Methods, SucceedAfterAnExactStepAndWithPlainGalerkin)
             "completed");
 }
 
+TEST(Step2Vortex, AStalledMultigridStillGivesTheDirectSolversAnswer)
+{
+  const Step step("step-2-convection-diffusion");
+  const Settings vortex{"Equation/Velocity=2*(2*y-1)*(1-(2*x-1)^2); -2*(2*x-1)*(1-(2*y-1)^2)",
+                        "Equation/Diffusion=1e-4", "Boundary/Dirichlet value=y == 1",
+                        "Mesh/Subdivisions=90,90", "Adaptivity/Cycles=1"};
+  const Outcome outcome = step.solve(vortex);
+  ASSERT_EQ(outcome.status, "completed") << outcome.err;
+  const Outcome direct = step.solve(vortex + Settings{"Solver/Method=direct"});
+  EXPECT_NEAR(outcome.last("energy") / direct.last("energy"), 1, 1e-6);
+  EXPECT_EQ(step.solve(vortex + Settings{"Solver/Max iterations=3"}).status, "failed");
+}
+
 TEST(Step2Methods, ConvergeIn3D)
 {
   const Step step("step-2-convection-diffusion");
