@@ -8,6 +8,7 @@ project(equipoise VERSION 0.1.0 LANGUAGES CXX C)
 
 option(EQUIPOISE_WERROR "Treat compiler warnings as errors" OFF)
 option(EQUIPOISE_UNITY_BUILD "Compile each layer as one file; OFF rebuilds faster after an edit" ON)
+option(EQUIPOISE_NATIVE "Use this processor's instructions; the programs may not run on another" OFF)
 option(EQUIPOISE_TESTS "Build the tests, if GoogleTest and RapidCheck are installed" ON)
 
 include(cmake/toolchain.cmake)

@@ -45,8 +45,14 @@ def l_shape_race(repeat, degree, error, peer_name, peer_command):
         (f"step 1, Tolerance {tolerance:.3g}", run, run.cycles[-1]["dofs"], l_shape_error(run))
         for tolerance, run in ((matched, equal), (error, asked))
     ]
+    print_race(f"L-shape, degree {degree}, true energy error {error:g}", results, error)
+
+
+def print_race(title, results, error):
+    """Each result is a name, a run, its unknowns and its true error. The peer comes first."""
+    peer = results[0][1]
     print_table(
-        f"L-shape, degree {degree}, true energy error {error:g}",
+        title,
         ["run", "unknowns", "true error", "seconds", "MB", "speed-up", "memory ratio"],
         [
             [
@@ -74,6 +80,24 @@ def freefem(repeat):
     """step 1 against FreeFEM's remeshing (only when named; installs FreeFEM)"""
     script = ROOT / "benchmarks" / "peers" / "freefem_l_shape.edp"
     l_shape_race(repeat, 1, 1e-3, "FreeFEM", ["FreeFem++-nw", "-v", "0", script, "1e-3"])
+
+
+def fenics(repeat):
+    """steps 6 and 7 against FEniCS's goal-oriented solver (only when named; installs FEniCS)"""
+    command = ["/usr/bin/python3", ROOT / "benchmarks" / "peers" / "fenics_cross.py", "3", "3e-9"]
+    measure([*command[:-1], "1e-2"])  # FEniCS compiles its forms on first use.
+    peer, *ours = fastest(
+        repeat,
+        lambda: measure(command),
+        lambda: run_step("step-6-dg-goal", "cross.prm", {}),
+        lambda: run_step("step-7-hp-anisotropic", "cross.prm", {}),
+    )
+    dofs, error, _ = peer.output.split()[-3:]
+    results = [("FEniCS", peer, int(dofs), float(error))] + [
+        (f"step {number}", run, run.cycles[-1]["dofs"], run.cycles[-1]["error"])
+        for number, run in zip((6, 7), ours)
+    ]
+    print_race("The cross, true goal error 1e-8", results, 1e-8)
 
 
 def stopping(repeat):
@@ -145,8 +169,12 @@ def bound(repeat):
     )
 
 
+USUAL = (recipe, stopping, layers, bound)
+BENCHMARKS = (*USUAL, freefem, fenics)
+
+
 def main():
-    benchmarks = {function.__name__: function for function in (recipe, stopping, layers, bound, freefem)}
+    benchmarks = {function.__name__: function for function in BENCHMARKS}
     parser = argparse.ArgumentParser(
         prog="benchmarks/run",
         formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -162,7 +190,7 @@ def main():
     # The peers get the same quick start of Open MPI that the steps give themselves.
     os.environ.update(OMPI_MCA_ess_singleton_isolated="1", OMPI_MCA_pml="ob1", OMPI_MCA_btl="self")
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    for name in arguments.names or [name for name in benchmarks if name != "freefem"]:
+    for name in arguments.names or [function.__name__ for function in USUAL]:
         benchmarks[name](arguments.repeat)
 
 

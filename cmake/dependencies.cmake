@@ -36,6 +36,7 @@ target_link_libraries(equipoise_dealii INTERFACE ${DEAL_II_TARGET_${flavour}})
 target_link_options(equipoise_dealii INTERFACE LINKER:--as-needed)
 
 find_package(Boost 1.74 REQUIRED COMPONENTS program_options)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(fmt 9 REQUIRED)
 find_package(muparser REQUIRED)
 find_package(nlohmann_json 3.9 REQUIRED)

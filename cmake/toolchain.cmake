@@ -8,13 +8,28 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 # Debug is for deal.II's assertions. Full debug information triples the time to compile.
 set(CMAKE_CXX_FLAGS_RELEASE "-O3 -DNDEBUG")
-set(CMAKE_CXX_FLAGS_DEBUG "-Og -g1 -D_GLIBCXX_ASSERTIONS")
+set(CMAKE_CXX_FLAGS_DEBUG "-O1 -g1 -D_GLIBCXX_ASSERTIONS")
 
 add_compile_options(-Wall -Wextra -fno-math-errno)
 # Designated initializers leave members at their defaults on purpose.
 add_compile_options(-Wno-missing-field-initializers)
 if(EQUIPOISE_WERROR)
   add_compile_options(-Werror)
+endif()
+
+# No fused multiply-adds but those that Eigen asks for, so that a point of a face stays in its plane
+# and a symmetric problem keeps a symmetric mesh.
+add_compile_options(-ffp-contract=off)
+if(EQUIPOISE_NATIVE)
+  include(CheckCXXCompilerFlag)
+  # The blocks are too small for AVX-512, whose headers also set off false warnings in GCC 12.
+  foreach(flag march=native mno-avx512f)
+    string(MAKE_C_IDENTIFIER EQUIPOISE_HAVE_${flag} is_known)
+    check_cxx_compiler_flag(-${flag} ${is_known})
+    if(${is_known})
+      add_compile_options(-${flag})
+    endif()
+  endforeach()
 endif()
 
 find_program(CCACHE_PROGRAM ccache)

@@ -6,7 +6,7 @@ build_type=Release
 build_dir=$root/build
 
 build_packages=(g++ cmake ninja-build ccache lld libboost-program-options-dev libfmt-dev
-  libmuparser-dev nlohmann-json3-dev)
+  libeigen3-dev libmuparser-dev nlohmann-json3-dev)
 [ -n "${DEAL_II_DIR:-}" ] || build_packages+=(libdeal.ii-dev)
 test_packages=(libgtest-dev libgmock-dev librapidcheck-dev)
 
@@ -65,7 +65,7 @@ count_jobs() {
 # CMAKE_ARGS in the environment adds options.
 configure() {
   command -v cmake >/dev/null || fail "CMake is missing; docs/building.md lists what is needed"
-  local options=(-DCMAKE_BUILD_TYPE="$build_type") extra log
+  local options=(-DCMAKE_BUILD_TYPE="$build_type" -DEQUIPOISE_NATIVE=ON) extra log
   read -r -a extra <<<"${CMAKE_ARGS:-}"
   if [ ! -e "$build_dir/CMakeCache.txt" ] && command -v ninja >/dev/null; then
     options+=(-G Ninja)

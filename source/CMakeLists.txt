@@ -12,7 +12,10 @@ target_compile_features(equipoise PUBLIC cxx_std_20)
 target_include_directories(equipoise PUBLIC ${PROJECT_SOURCE_DIR}/include)
 # All public, since the programs share the precompiled header and need the same definitions.
 target_link_libraries(equipoise PUBLIC
-  equipoise_dealii fmt::fmt Boost::program_options muparser::muparser nlohmann_json::nlohmann_json)
+  equipoise_dealii Eigen3::Eigen fmt::fmt Boost::program_options muparser::muparser
+  nlohmann_json::nlohmann_json)
+# Eigen would else allocate in a way that depends on the instruction set of each file.
+target_compile_definitions(equipoise PUBLIC EIGEN_MAX_ALIGN_BYTES=64 EIGEN_MAX_STATIC_ALIGN_BYTES=16)
 set_source_files_properties(program/main.cc PROPERTIES
   COMPILE_DEFINITIONS EQUIPOISE_VERSION="${PROJECT_VERSION}")
 
@@ -28,4 +31,5 @@ target_precompile_headers(equipoise PRIVATE
   <deal.II/lac/solver_cg.h>
   <deal.II/lac/trilinos_precondition.h>
   <deal.II/lac/trilinos_sparse_matrix.h>
+  <Eigen/Core>
   <fmt/format.h>)

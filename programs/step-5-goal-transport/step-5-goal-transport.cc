@@ -153,10 +153,7 @@ void solve_adaptively(Run &run)
   if (!run.start())
     return;
 
-  std::optional<double> exact_goal = problem.goal->reference_value;
-  if (!exact_goal && problem.exact_solution)
-    exact_goal = exact_goal_value(problem);
-
+  const std::optional<double> exact_goal = known_goal_value(problem);
   RefinementPlanner planner(run.adaptivity(), 1);
   Vector<double> u(dofs.n_dofs());
   Vector<double> z(dofs.n_dofs());

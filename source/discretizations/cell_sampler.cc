@@ -3,7 +3,7 @@
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_accessor.h>
-#include <deal.II/fe/fe.h>
+#include <deal.II/fe/fe_dgq.h>
 
 #include <bit>
 #include <numeric>
@@ -12,16 +12,23 @@ namespace equipoise
 {
 namespace
 {
+template <int dim>
+bool is_legendre(const FiniteElement<dim> &fe)
+{
+  return dynamic_cast<const FE_DGQLegendre<dim> *>(&fe) != nullptr;
+}
+
 /// The element's indices, sorted by the places of their nodes with x running fastest.
 template <int dim>
 std::vector<unsigned int> lexicographic_order(const FiniteElement<dim> &fe)
 {
-  AssertThrow(fe.reference_cell().is_hyper_cube() && fe.has_support_points() && fe.degree > 0 &&
+  AssertThrow(fe.reference_cell().is_hyper_cube() && (fe.has_support_points() || is_legendre(fe)) &&
+                  fe.degree > 0 &&
                   fe.n_dofs_per_cell() == Utilities::fixed_power<dim>(fe.degree + 1),
-              ExcMessage(fe.get_name() + " is not a scalar tensor-product Lagrange element."));
+              ExcMessage(fe.get_name() + " is not a scalar tensor-product element."));
   std::vector<unsigned int> order(fe.n_dofs_per_cell());
   std::iota(order.begin(), order.end(), 0);
-  for (unsigned int d = 0; d < dim; ++d)
+  for (unsigned int d = 0; d < dim && fe.has_support_points(); ++d)
     std::ranges::stable_sort(order, {},
                              [&](const unsigned int i)
                              { return std::lround(1e6 * fe.unit_support_point(i)[d]); });
@@ -29,15 +36,21 @@ std::vector<unsigned int> lexicographic_order(const FiniteElement<dim> &fe)
 }
 
 template <int dim>
-std::vector<double> line_nodes(const FiniteElement<dim> &fe, const std::vector<unsigned int> &order)
+LineBasis basis_of(const FiniteElement<dim> &fe, const std::vector<unsigned int> &order)
 {
+  if (is_legendre(fe))
+    return LineBasis::legendre(fe.degree);
   std::vector<double> nodes;
   for (unsigned int i = 0; i <= fe.degree; ++i)
     nodes.push_back(fe.unit_support_point(order[i])[0]);
-  return nodes;
+  return LineBasis(nodes);
 }
-
 } // namespace
+
+Quadrature<1> Sampling::for_degree(const unsigned int degree) const
+{
+  return rule == Rule::gauss ? QGauss<1>(degree + 2) : near_lobatto_rule(degree + 3);
+}
 
 template <int dim>
 CellSampler<dim>::CellSampler(const DoFHandler<dim> &dof_handler)
@@ -47,15 +60,21 @@ CellSampler<dim>::CellSampler(const DoFHandler<dim> &dof_handler)
 
 template <int dim>
 CellSampler<dim>::CellSampler(const DoFHandler<dim> &dof_handler, const unsigned int n_points)
-    : dof_handler(dof_handler), lexicographic(lexicographic_order(dof_handler.get_fe())),
-      line_basis(line_nodes(dof_handler.get_fe(), lexicographic)), n_points(n_points),
-      sample_distance(sample_spacing(dof_handler.get_triangulation())), end_rules{line_basis.at(0),
-                                                                                  line_basis.at(1)},
-      native_indices(lexicographic.size()), indices(lexicographic.size()),
-      values(lexicographic.size())
+    : CellSampler(dof_handler, dof_handler.get_fe(), QGauss<1>(n_points), true)
 {
-  for (const unsigned int i : lexicographic)
-    unit_nodes.push_back(dof_handler.get_fe().unit_support_point(i));
+}
+
+template <int dim>
+CellSampler<dim>::CellSampler(const DoFHandler<dim> &dof_handler, const FiniteElement<dim> &fe,
+                              Quadrature<1> line_rule, const bool composite)
+    : dof_handler(dof_handler), lexicographic(lexicographic_order(fe)),
+      line_basis(basis_of(fe, lexicographic)), interval_rule(std::move(line_rule)),
+      sample_distance(composite ? sample_spacing(dof_handler.get_triangulation()) : HUGE_VAL),
+      end_rules{line_basis.at(0), line_basis.at(1)}, native_indices(lexicographic.size()),
+      indices(lexicographic.size()), values(lexicographic.size())
+{
+  for (unsigned int i = 0; i < lexicographic.size() && fe.has_support_points(); ++i)
+    unit_nodes.push_back(fe.unit_support_point(lexicographic[i]));
   means.assign(lexicographic.size(), 1);
   for (unsigned int i = 0; i < means.size(); ++i)
     for (unsigned int d = 0, rest = i; d < dim; ++d, rest /= line_basis.size())
@@ -124,7 +143,7 @@ unsigned int CellSampler<dim>::n_intervals(const unsigned int direction, const d
   // A power of two, so that a cell and its children sample at the same points.
   constexpr double most = 4096;
   const double length = share * transpose(cell_geometry.jacobian())[direction].norm();
-  const double needed = length / (sample_distance * n_points);
+  const double needed = length / (sample_distance * (line_basis.size() + 1));
   return std::max(least_intervals,
                   std::bit_ceil(static_cast<unsigned int>(std::min(needed + 0.99, most))));
 }
@@ -135,7 +154,7 @@ typename SampleGrid<dim>::Rules CellSampler<dim>::cell_rules()
   typename SampleGrid<dim>::Rules rules{};
   for (unsigned int d = 0; d < dim; ++d)
   {
-    const auto [rule, is_new] = composite_rules.try_emplace(n_intervals(d, 1));
+    const auto [rule, is_new] = composite_rules.try_emplace(n_intervals(d));
     if (is_new)
       rule->second = partial_rule(d, 0, 1);
     rules[d] = &rule->second;
@@ -147,8 +166,8 @@ template <int dim>
 LineRule CellSampler<dim>::partial_rule(const unsigned int direction, const double from,
                                         const double to) const
 {
-  return line_basis.tabulate(QIterated<1>(QGauss<1>(n_points), n_intervals(direction, to - from)),
-                             from, to);
+  return line_basis.tabulate(QIterated<1>(interval_rule, n_intervals(direction, to - from)), from,
+                             to);
 }
 
 template <int dim>
@@ -188,6 +207,32 @@ void CellSampler<dim>::to_legendre(const std::span<const double> nodal, std::vec
   for (unsigned int d = 0; d < dim; ++d)
     factors[d] = d == direction ? &line_basis.derivative_to_legendre : &line_basis.to_legendre;
   apply_tensor_product(factors, nodal, modes);
+}
+
+template <int dim>
+CellSamplers<dim>::CellSamplers(const DoFHandler<dim> &dof_handler, const Sampling sampling)
+    : dof_handler(dof_handler), sampling(sampling)
+{
+}
+
+template <int dim>
+CellSampler<dim> &CellSamplers<dim>::at(const Cell &cell)
+{
+  auto found = by_element.find(cell->active_fe_index());
+  if (found == by_element.end())
+    found = by_element
+                .try_emplace(cell->active_fe_index(), dof_handler, cell->get_fe(),
+                             sampling.for_degree(cell->get_fe().degree), sampling.composite)
+                .first;
+  found->second.reinit(cell);
+  return found->second;
+}
+
+template <int dim>
+void CellSamplers<dim>::for_each_owned_cell(
+    const std::function<void(CellSampler<dim> &, const Cell &)> &visit)
+{
+  equipoise::for_each_owned_cell(dof_handler, [&](const Cell &cell) { visit(at(cell), cell); });
 }
 
 template <int dim>
@@ -240,6 +285,9 @@ void CellCoefficients<dim>::reinit(CellSampler<dim> &sampler, const Equation<dim
 template class CellSampler<1>;
 template class CellSampler<2>;
 template class CellSampler<3>;
+template class CellSamplers<1>;
+template class CellSamplers<2>;
+template class CellSamplers<3>;
 template class CellCoefficients<1>;
 template class CellCoefficients<2>;
 template class CellCoefficients<3>;

@@ -206,11 +206,10 @@ double energy(const DoFHandler<dim> &dofs, const VectorView &solution,
   if constexpr (dim > 1)
     if (dofs.get_fe().reference_cell().is_simplex())
       return energy(as_piecewise_quadratic(dofs, solution), equation);
-  CellSampler<dim> sampler(dofs);
   CellEnergy<dim> cell_energy;
   double sum = 0;
-  sampler.for_each_owned_cell([&](const auto &)
-                              { sum += cell_energy(sampler, solution, equation); });
+  CellSamplers<dim>(dofs).for_each_owned_cell([&](CellSampler<dim> &sampler, const auto &)
+                                              { sum += cell_energy(sampler, solution, equation); });
   return Utilities::MPI::sum(sum, dofs.get_communicator());
 }
 

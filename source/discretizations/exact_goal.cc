@@ -33,7 +33,7 @@ Vector<double> interpolate_exact(const DoFHandler<dim> &dofs, const ScalarField<
         sampler.to_legendre(sampler.nodal_values(values), modes);
         constexpr unsigned int n = interpolation_degree + 1;
         for (unsigned int mode = 0; mode < modes.size(); ++mode)
-          if (std::max(mode % n, mode / n) + 2 >= n)
+          if (std::max({mode % n, mode / n % n, mode / n / n}) + 2 >= n)
             doubts[cell->active_cell_index()] += cell->measure() * std::abs(modes[mode]);
       });
   return doubts;
@@ -45,17 +45,24 @@ double exact_goal_value(const Problem<dim> &problem)
 {
   Problem<dim> start = problem;
   start.domain.initial_refinements = 0;
-  start.domain.refine_to_at_least(16);
+  start.domain.refine_to_at_least(dim == 3 ? 4 : 16);
   const auto mesh = make_mesh(start, MPI_COMM_SELF);
   const double volume = problem.domain.box.volume();
+  if (problem.goal->type == GoalType::point_value)
+    for (const auto &cell : mesh->active_cell_iterators())
+      if (cell->point_inside(problem.goal->point))
+        if (const double value =
+                problem.exact_solution->value(problem.goal->point, {cell->material_id()});
+            std::isfinite(value))
+          return value;
   DoFHandler<dim> dofs(*mesh);
   Vector<double> values;
   for (unsigned int pass = 0;; ++pass)
   {
     dofs.distribute_dofs(FE_DGQ<dim>(interpolation_degree));
     const Vector<double> doubts = interpolate_exact(dofs, problem.exact_solution->value, values);
-    if (doubts.l1_norm() <= 1e-11 * volume * values.linfty_norm() ||
-        mesh->n_active_cells() > 10000 || pass == 30)
+    if (doubts.l1_norm() <= 1e-11 * volume * values.linfty_norm() || dofs.n_dofs() > 640000 ||
+        pass == 30)
       return goal_value(dofs, values, *problem.goal, problem.equation.velocity);
 
     const std::vector<bool> marks = mark_cells(doubts, Marking::maximum, 0.02, doubts.size());
@@ -68,4 +75,5 @@ double exact_goal_value(const Problem<dim> &problem)
 
 template double exact_goal_value(const Problem<1> &);
 template double exact_goal_value(const Problem<2> &);
+template double exact_goal_value(const Problem<3> &);
 } // namespace equipoise

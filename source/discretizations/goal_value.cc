@@ -36,13 +36,15 @@ public:
     if (!GeometryInfo<dim>::is_inside_unit_cell(reference, 1e-9))
       return;
     for (unsigned int d = 0; d < dim; ++d)
-      rules[d] = sampler.basis().at(reference[d]);
+      rules.push_back(sampler.basis().at(reference[d]));
     values.assign(1, 1);
     add_moments(own_grid());
     measure += 1;
   }
 
-  void add_outflow(const unsigned int face, const VectorField<dim> &velocity)
+  /// If the values of u on the face are `known`, this adds to the offset instead of the load.
+  void add_outflow(const unsigned int face, const VectorField<dim> &velocity,
+                   const ScalarField<dim> *const known)
   {
     const SampleGrid<dim> &face_grid = sampler.face_grid(face);
     const Tags tags = sampler.tags(face);
@@ -54,12 +56,16 @@ public:
                           (velocity(point, tags) * face_grid.inverse_jacobians[q][face / 2]);
       if (goal.where ? (*goal.where)(point, tags) : flux > 0)
         values[q] = flux * goal.weight(point, tags);
+      if (known != nullptr && values[q] != 0)
+        offset += face_grid.weights[q] * values[q] * (*known)(point, tags);
     }
-    add_moments(face_grid);
+    if (known == nullptr)
+      add_moments(face_grid);
   }
 
   /// J of each of the cell's basis functions; empty while that is zero.
   std::vector<double> load;
+  double offset = 0;
   /// The volume integrated over, or the number of cells that hold the point.
   double measure = 0;
 
@@ -160,8 +166,9 @@ private:
 
   const SampleGrid<dim> &grid_on(const BoundingBox<dim> &part)
   {
+    rules.clear();
     for (unsigned int d = 0; d < dim; ++d)
-      rules[d] = sampler.partial_rule(d, part.lower_bound(d), part.upper_bound(d));
+      rules.push_back(sampler.partial_rule(d, part.lower_bound(d), part.upper_bound(d)));
     return own_grid();
   }
 
@@ -176,39 +183,47 @@ private:
 
   CellSampler<dim> &sampler;
   const Goal<dim> &goal;
-  std::array<LineRule, dim> rules;
+  /// Made only when needed, since most cells need none.
+  std::vector<LineRule> rules;
   SampleGrid<dim> grid;
   std::vector<double> values;
   std::vector<double> moments;
 };
 
-/// Calls visit(sampler, load) on each cell that the goal meets, and returns the factor that turns
-/// the loads of a mean or a point value into averages.
+/// Calls visit(cell, sampler, integrator) on each cell that the goal meets, and returns the factor
+/// that turns the loads of a mean or a point value into averages. An outflow uses the Dirichlet
+/// values of `boundary`, if that is given.
 template <int dim, typename Visitor>
 double visit_goal_loads(const DoFHandler<dim> &dofs, const Goal<dim> &goal,
-                        const VectorField<dim> &velocity, const Visitor &visit)
+                        const VectorField<dim> &velocity, const Visitor &visit,
+                        const BoundaryConditions<dim> *const boundary = nullptr,
+                        const Sampling sampling = {})
 {
-  CellSampler<dim> sampler(dofs);
-  GoalIntegrator<dim> integrator(sampler, goal);
-  sampler.for_each_owned_cell(
-      [&](const auto &cell)
-      {
-        integrator.load.clear();
-        if (goal.type == GoalType::point_value)
-          integrator.add_point_value();
-        else if (goal.type != GoalType::outflow)
-          integrator.add_volume();
-        else
-          for (const unsigned int face : cell->face_indices())
-            if (cell->at_boundary(face))
-              integrator.add_outflow(face, velocity);
-        if (!integrator.load.empty())
-          visit(sampler, integrator.load);
-      });
+  double measure = 0;
+  CellSamplers<dim>(dofs, sampling)
+      .for_each_owned_cell(
+          [&](CellSampler<dim> &sampler, const auto &cell)
+          {
+            GoalIntegrator<dim> integrator(sampler, goal);
+            if (goal.type == GoalType::point_value)
+              integrator.add_point_value();
+            else if (goal.type != GoalType::outflow)
+              integrator.add_volume();
+            else
+              for (const unsigned int face : cell->face_indices())
+                if (cell->at_boundary(face))
+                  integrator.add_outflow(face, velocity,
+                                         boundary != nullptr && !boundary->is_neumann(cell, face)
+                                             ? &boundary->dirichlet_value
+                                             : nullptr);
+            measure += integrator.measure;
+            if (!integrator.load.empty() || integrator.offset != 0)
+              visit(cell, sampler, integrator);
+          });
 
   if (goal.type == GoalType::integral || goal.type == GoalType::outflow)
     return 1;
-  const double measure = Utilities::MPI::sum(integrator.measure, dofs.get_communicator());
+  measure = Utilities::MPI::sum(measure, dofs.get_communicator());
   if (measure == 0)
     throw InputError("Goal: it lies outside the mesh");
   return 1 / measure;
@@ -225,9 +240,9 @@ double goal_value(const DoFHandler<dim> &dofs, const VectorView &solution, const
   double sum = 0;
   const double scale =
       visit_goal_loads(dofs, goal, velocity,
-                       [&](CellSampler<dim> &sampler, const std::vector<double> &load)
+                       [&](const auto &, CellSampler<dim> &sampler, const GoalIntegrator<dim> &part)
                        {
-                         sum += std::inner_product(load.begin(), load.end(),
+                         sum += std::inner_product(part.load.begin(), part.load.end(),
                                                    sampler.nodal_values(solution).begin(), 0.);
                        });
   return scale * Utilities::MPI::sum(sum, dofs.get_communicator());
@@ -240,11 +255,31 @@ Vector<double> goal_load(const DoFHandler<dim> &dofs, const Goal<dim> &goal,
   Vector<double> result(dofs.n_dofs());
   const double scale =
       visit_goal_loads(dofs, goal, velocity,
-                       [&](CellSampler<dim> &sampler, const std::vector<double> &load)
-                       { result.add(sampler.dof_indices(), load); });
+                       [&](const auto &, CellSampler<dim> &sampler, const GoalIntegrator<dim> &part)
+                       { result.add(sampler.dof_indices(), part.load); });
   return result *= scale;
 }
 
+template <int dim>
+AffineGoal discontinuous_goal(const DoFHandler<dim> &dofs, const Problem<dim> &problem,
+                              const Sampling sampling, DistributedVector zero)
+{
+  AffineGoal goal{std::move(zero), Vector<double>(dofs.get_triangulation().n_active_cells())};
+  const auto add = [&](const auto &cell, CellSampler<dim> &sampler, const GoalIntegrator<dim> &part)
+  {
+    if (!part.load.empty())
+      goal.load.add(sampler.dof_indices(), part.load);
+    goal.offsets[cell->active_cell_index()] = part.offset;
+  };
+  goal.load *= visit_goal_loads(dofs, *problem.goal, problem.equation.velocity, add,
+                                &problem.boundary, sampling);
+  return goal;
+}
+
+template AffineGoal discontinuous_goal(const DoFHandler<2> &, const Problem<2> &, Sampling,
+                                       DistributedVector);
+template AffineGoal discontinuous_goal(const DoFHandler<3> &, const Problem<3> &, Sampling,
+                                       DistributedVector);
 template Vector<double> goal_load(const DoFHandler<1> &, const Goal<1> &, const VectorField<1> &);
 template Vector<double> goal_load(const DoFHandler<2> &, const Goal<2> &, const VectorField<2> &);
 template double goal_value(const DoFHandler<1> &, const VectorView &, const Goal<1> &,

@@ -1,13 +1,10 @@
-#include <equipoise/base/errors.h>
+#include <equipoise/base/memory_limit.h>
 #include <equipoise/discretizations/space.h>
 
 #include <deal.II/dofs/dof_tools.h>
 #include <deal.II/fe/fe.h>
 #include <deal.II/lac/dynamic_sparsity_pattern.h>
 #include <deal.II/lac/sparsity_tools.h>
-
-#include <fmt/format.h>
-#include <unistd.h>
 
 namespace equipoise
 {
@@ -19,18 +16,7 @@ void enforce_memory_limit(const DoFHandler<dim> &dofs)
 {
   constexpr double bytes_per_entry = 24; // matrix, sparsity pattern and multigrid hierarchy
   const double entries = dofs.n_locally_owned_dofs() * std::pow(dofs.get_fe().degree + 2, dim);
-  const double memory =
-      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-
-  MPI_Comm machine = MPI_COMM_NULL;
-  MPI_Comm_split_type(dofs.get_communicator(), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
-  const double share = bytes_per_entry * Utilities::MPI::sum(entries, machine) / memory;
-  MPI_Comm_free(&machine);
-  if (Utilities::MPI::max(std::max(share, entries / std::numeric_limits<int>::max()),
-                          dofs.get_communicator()) > 1)
-    throw RunStopped(
-        Status::limit_reached,
-        fmt::format("the matrix for {} unknowns would not fit the memory", dofs.n_dofs()));
+  enforce_memory(bytes_per_entry * entries, entries, dofs.n_dofs(), dofs.get_communicator());
 }
 } // namespace
 

@@ -1,3 +1,4 @@
+#include <equipoise/base/dense.h>
 #include <equipoise/discretizations/tensor_product.h>
 
 #include <deal.II/base/quadrature_lib.h>
@@ -12,6 +13,18 @@ void apply_along(const FullMatrix<double> &factor, const std::size_t inner, cons
 {
   const std::size_t rows = factor.m();
   const std::size_t columns = factor.n();
+  // Below this size the set-up of a vectorized product costs more than it saves.
+  if (rows * columns * (inner == 1 ? outer : inner) > 300)
+  {
+    using In = Eigen::Map<const DenseMatrix>;
+    using Out = Eigen::Map<DenseMatrix>;
+    if (inner == 1)
+      Out(out, outer, rows).noalias() = In(in, outer, columns) * as_dense(factor).transpose();
+    for (std::size_t o = 0; o < outer && inner > 1; ++o)
+      Out(out + o * rows * inner, rows, inner).noalias() =
+          as_dense(factor) * In(in + o * columns * inner, columns, inner);
+    return;
+  }
   for (std::size_t o = 0; o < outer; ++o, in += columns * inner)
   {
     const double *row = &factor(0, 0);
@@ -73,9 +86,63 @@ double legendre_value(const unsigned int k, const double x)
   return std::sqrt(2. * k + 1) * std::legendre(k, 2 * x - 1);
 }
 
+void legendre_values(const double x, const std::span<double> values,
+                     const std::span<double> derivatives)
+{
+  const double t = 2 * x - 1;
+  double previous = 0;
+  double present = 1;
+  double slope = 0;
+  for (unsigned int k = 0; k < values.size(); ++k)
+  {
+    const double scale = std::sqrt(2. * k + 1);
+    values[k] = scale * present;
+    derivatives[k] = 2 * scale * slope;
+    slope = (k + 1) * present + t * slope;
+    previous = std::exchange(present, ((2 * k + 1) * t * present - k * previous) / (k + 1));
+  }
+}
+
+Quadrature<1> near_lobatto_rule(const unsigned int n)
+{
+  // The nodes are the roots of L_n - tau L_(n-2), which is orthogonal to all degrees below n - 2.
+  constexpr double first = 2e-3;
+  const double tau = legendre_value(n, first) / legendre_value(n - 2, first);
+  std::vector<Point<1>> nodes = QGaussLobatto<1>(n).get_points();
+  std::vector<double> values(n + 1);
+  std::vector<double> slopes(n + 1);
+  for (Point<1> &node : nodes)
+    for (unsigned int newton_step = 0; newton_step < 8; ++newton_step)
+    {
+      legendre_values(node[0], values, slopes);
+      node[0] -= (values[n] - tau * values[n - 2]) / (slopes[n] - tau * slopes[n - 2]);
+    }
+
+  const QGauss<1> gauss(n);
+  std::vector<double> weights;
+  for (const auto &lagrange : Polynomials::generate_complete_Lagrange_basis(nodes))
+  {
+    double &weight = weights.emplace_back();
+    for (unsigned int q = 0; q < n; ++q)
+      weight += gauss.weight(q) * lagrange.value(gauss.point(q)[0]);
+  }
+  return {nodes, weights};
+}
+
 LineBasis::LineBasis(const std::vector<double> &nodes)
-    : to_legendre(nodes.size()), derivative_to_legendre(nodes.size()), nodes_(nodes),
-      lagrange(Polynomials::generate_complete_Lagrange_basis({nodes.begin(), nodes.end()}))
+    : LineBasis(nodes, Polynomials::generate_complete_Lagrange_basis({nodes.begin(), nodes.end()}))
+{
+}
+
+LineBasis LineBasis::legendre(const unsigned int degree)
+{
+  return {{}, Polynomials::Legendre::generate_complete_basis(degree)};
+}
+
+LineBasis::LineBasis(std::vector<double> nodes,
+                     std::vector<Polynomials::Polynomial<double>> polynomials)
+    : to_legendre(polynomials.size()), derivative_to_legendre(polynomials.size()),
+      nodes_(std::move(nodes)), polynomials(std::move(polynomials))
 {
   const LineRule gauss = tabulate(QGauss<1>(size()));
   gauss.test_legendre.mmult(to_legendre, gauss.value);
@@ -97,7 +164,7 @@ LineRule LineBasis::tabulate(const Quadrature<1> &quadrature, const double from,
     for (unsigned int i = 0; i < size(); ++i)
     {
       std::array<double, 2> values{};
-      lagrange[i].value(x, 1, values.data());
+      polynomials[i].value(x, 1, values.data());
       rule.value(q, i) = values[0];
       rule.derivative(q, i) = values[1];
     }

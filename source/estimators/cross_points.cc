@@ -1,3 +1,4 @@
+#include <equipoise/base/collective.h>
 #include <equipoise/estimators/cross_points.h>
 
 #include <map>
@@ -115,6 +116,31 @@ std::vector<double> cross_point_weights(const Triangulation<dim> &mesh,
   return weights;
 }
 
+template <int dim>
+std::vector<double> cross_point_weights(const Triangulation<dim> &mesh, const Problem<dim> &problem)
+{
+  std::vector<double> result(mesh.n_active_cells(), 1);
+  if (problem.equation.diffusion.variation() == Variation::none)
+    return result;
+  collectively(mesh.get_communicator(),
+               [&]
+               {
+                 for (const auto &cell : mesh.active_cell_iterators())
+                   if (!cell->is_artificial())
+                   {
+                     // Off the centre, where a formula's singularity is likely to sit.
+                     const Point<dim> point =
+                         cell->center() + (cell->vertex(0) - cell->center()) / 14;
+                     result[cell->active_cell_index()] =
+                         trace(problem.equation.diffusion(point, {cell->material_id()}));
+                   }
+                 result = cross_point_weights(mesh, result, problem.boundary);
+               });
+  return result;
+}
+
+template std::vector<double> cross_point_weights(const Triangulation<2> &, const Problem<2> &);
+template std::vector<double> cross_point_weights(const Triangulation<3> &, const Problem<3> &);
 template std::vector<double> cross_point_weights(const Triangulation<2> &,
                                                  const std::vector<double> &,
                                                  const BoundaryConditions<2> &);

@@ -110,7 +110,10 @@ void Parameters::assign(const std::vector<Assignment> &assignments)
 std::string Parameters::value_of(const std::string &key) const
 {
   const InSection section(*handler, key);
-  return boost::replace_all_copy(handler->get(section.name()), "\\#", "#");
+  std::string value = handler->get(section.name());
+  for (std::size_t at = 0; (at = value.find("\\#", at)) != std::string::npos; ++at)
+    value.erase(at, 1);
+  return value;
 }
 
 std::string Parameters::text(const std::string &key) const

@@ -68,7 +68,7 @@ Adaptivity read_adaptivity(const Parameters &parameters)
     parameters.refuse(
         "Adaptivity/Target",
         target == Target::goal
-            ? "this program estimates only a norm of the error; use step-5-goal-transport"
+            ? "this program estimates only a norm of the error; use step-6-dg-goal"
             : "this program estimates only a goal's error; use step-2-convection-diffusion");
   Adaptivity adaptivity;
   if (!parameters.text("Adaptivity/Cycles").empty())

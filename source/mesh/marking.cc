@@ -52,4 +52,17 @@ std::vector<bool> mark_cells(const Vector<double> &indicators, const Marking mar
     marks[cell] = indicators[cell] > threshold;
   return marks;
 }
+
+std::vector<bool> mark_cells(const Vector<double> &indicators, const Adaptivity &adaptivity,
+                             const std::uint64_t n_cells, MPI_Comm communicator)
+{
+  std::vector<bool> marks = mark_cells(indicators, adaptivity.marking, adaptivity.marking_fraction,
+                                       n_cells, communicator);
+  const auto n_marked = static_cast<double>(std::count(marks.begin(), marks.end(), true));
+  if (Utilities::MPI::sum(n_marked, communicator) <
+      adaptivity.least_marked_share * static_cast<double>(n_cells))
+    marks = mark_cells(indicators, Marking::fixed_number, adaptivity.least_marked_share, n_cells,
+                       communicator);
+  return marks;
+}
 } // namespace equipoise

@@ -53,12 +53,15 @@ void prolong(const AnyCell<dim> &cell, const FiniteElement<dim> &fe, const doubl
     prolong<dim>(cell->child(c), fe, scratch, scratch + n, result);
   }
 }
+} // namespace
 
 template <int dim>
-void balance_load(parallel::distributed::Triangulation<dim> &mesh, const std::size_t n,
-                  std::vector<double> &cell_values)
+void balance_load(Triangulation<dim> &mesh, const std::size_t n, std::vector<double> &cell_values)
 {
-  const unsigned int handle = mesh.register_data_attach(
+  auto *const distributed = dynamic_cast<parallel::distributed::Triangulation<dim> *>(&mesh);
+  if (distributed == nullptr)
+    return;
+  const unsigned int handle = distributed->register_data_attach(
       [&](const AnyCell<dim> &cell, auto)
       {
         std::vector<char> bytes(n * sizeof(double));
@@ -66,13 +69,12 @@ void balance_load(parallel::distributed::Triangulation<dim> &mesh, const std::si
         return bytes;
       },
       false);
-  mesh.repartition();
+  distributed->repartition();
   cell_values.assign(n * mesh.n_active_cells(), 0);
-  mesh.notify_ready_to_unpack(
+  distributed->notify_ready_to_unpack(
       handle, [&](const AnyCell<dim> &cell, auto, const auto &bytes)
       { std::memcpy(&cell_values[n * cell->active_cell_index()], &bytes.front(), bytes.size()); });
 }
-} // namespace
 
 template <int dim>
 unsigned int levels_left(const typename Triangulation<dim>::active_cell_iterator &cell)
@@ -97,14 +99,13 @@ unsigned int levels_left(const typename Triangulation<dim>::active_cell_iterator
 }
 
 template <int dim>
-std::vector<double> refine(Triangulation<dim> &mesh, const RefinementPlan &plan,
-                           const FiniteElement<dim> &fe, const std::vector<double> &cell_values)
+void execute(Triangulation<dim> &mesh, const RefinementPlan &plan)
 {
   AssertDimension(plan.cells.size(), mesh.n_active_cells());
   std::vector<std::pair<AnyCell<dim>, unsigned int>> old_cells;
   unsigned int deepest = 0;
   for (const auto &cell : mesh.active_cell_iterators())
-    if (cell->is_locally_owned())
+    if (cell->is_locally_owned() && plan.cells[cell->active_cell_index()].depth() > 0)
     {
       old_cells.emplace_back(cell, cell->active_cell_index());
       deepest = std::max(deepest, plan.cells[cell->active_cell_index()].depth());
@@ -119,6 +120,17 @@ std::vector<double> refine(Triangulation<dim> &mesh, const RefinementPlan &plan,
       flag_deepest<dim>(cell, plan.cells[index], depth);
     mesh.execute_coarsening_and_refinement();
   }
+}
+
+template <int dim>
+std::vector<double> refine(Triangulation<dim> &mesh, const RefinementPlan &plan,
+                           const FiniteElement<dim> &fe, const std::vector<double> &cell_values)
+{
+  std::vector<std::pair<AnyCell<dim>, unsigned int>> old_cells;
+  for (const auto &cell : mesh.active_cell_iterators())
+    if (cell->is_locally_owned())
+      old_cells.emplace_back(cell, cell->active_cell_index());
+  execute(mesh, plan);
 
   const std::size_t n = fe.n_dofs_per_cell();
   std::vector<double> result(n * mesh.n_active_cells());
@@ -126,14 +138,17 @@ std::vector<double> refine(Triangulation<dim> &mesh, const RefinementPlan &plan,
   for (const auto &[cell, index] : old_cells)
     prolong<dim>(cell, fe, &cell_values[n * index], scratch.data(), result);
 
-  if (auto *const distributed = dynamic_cast<parallel::distributed::Triangulation<dim> *>(&mesh))
-    balance_load(*distributed, n, result);
+  balance_load(mesh, n, result);
   return result;
 }
 
 template unsigned int levels_left<1>(const Triangulation<1>::active_cell_iterator &);
 template unsigned int levels_left<2>(const Triangulation<2>::active_cell_iterator &);
 template unsigned int levels_left<3>(const Triangulation<3>::active_cell_iterator &);
+template void execute(Triangulation<2> &, const RefinementPlan &);
+template void execute(Triangulation<3> &, const RefinementPlan &);
+template void balance_load(Triangulation<2> &, std::size_t, std::vector<double> &);
+template void balance_load(Triangulation<3> &, std::size_t, std::vector<double> &);
 template std::vector<double> refine(Triangulation<2> &, const RefinementPlan &,
                                     const FiniteElement<2> &, const std::vector<double> &);
 template std::vector<double> refine(Triangulation<3> &, const RefinementPlan &,

@@ -104,17 +104,10 @@ RefinementPlan RefinementPlanner::plan(const Triangulation<dim> &mesh, const Ind
   }
   else
   {
-    const Marking marking = estimate > 0 ? adaptivity.marking : Marking::uniform;
-    const auto mark = [&](const Marking strategy, const double fraction)
-    {
-      return split_once(mesh, mark_cells(splittable, strategy, fraction,
-                                         mesh.n_global_active_cells(), communicator));
-    };
-    plan = mark(marking, adaptivity.marking_fraction);
-    if (added_cells<dim>(plan, communicator) / ((1U << dim) - 1) <
-        adaptivity.least_marked_share * n_cells)
-      plan = mark(Marking::fixed_number, adaptivity.least_marked_share);
-    plan.whole_levels = marking == Marking::uniform;
+    plan = split_once(mesh, estimate > 0 ? mark_cells(splittable, adaptivity,
+                                                      mesh.n_global_active_cells(), communicator)
+                                         : std::vector<bool>(splittable.size(), true));
+    plan.whole_levels = adaptivity.marking == Marking::uniform || estimate == 0;
     plan.expected_estimate = indicators.total;
   }
 

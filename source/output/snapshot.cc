@@ -2,6 +2,7 @@
 #include <equipoise/discretizations/linear_element.h>
 #include <equipoise/output/snapshot.h>
 
+#include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_accessor.h>
 
 #include <unordered_map>
@@ -146,6 +147,51 @@ Snapshot take_snapshot(const DoFHandler<dim> &dofs, const VectorView &solution,
   return snapshot;
 }
 
+template <int dim>
+Snapshot take_snapshot(const DiscontinuousSpace<dim> &space,
+                       const std::vector<NamedFunction> &functions,
+                       const Vector<double> &indicators)
+{
+  Snapshot snapshot{.shape = dim == 2 ? CellShape::quadrilateral : CellShape::hexahedron,
+                    .points_per_cell = 1U << dim,
+                    .cell_data = {{"indicator"}, {"degree"}}};
+  for (const NamedFunction &function : functions)
+    snapshot.point_data.push_back({function.name});
+
+  std::map<unsigned int, LineRule> even_points;
+  SampleGrid<dim> grid;
+  std::vector<double> values;
+  CellSamplers<dim>(space.dof_handler(), {.composite = false})
+      .for_each_owned_cell(
+          [&](CellSampler<dim> &sampler, const auto &cell)
+          {
+            const unsigned int degree = space.degree(cell);
+            if (!even_points.contains(degree))
+              even_points[degree] = sampler.basis().tabulate(QIterated<1>(QTrapezoid<1>(), degree));
+            typename SampleGrid<dim>::Rules rules{};
+            rules.fill(&even_points[degree]);
+            grid.reinit(sampler.geometry(), rules);
+
+            for (const unsigned int node : sub_cell_nodes<dim>(degree + 1))
+              snapshot.connectivity.push_back(snapshot.points.size() + node);
+            for (const Point<dim> &point : grid.points)
+              snapshot.points.push_back(in_space(point));
+            for (std::size_t f = 0; f < functions.size(); ++f)
+            {
+              grid.evaluate(sampler.nodal_values(functions[f].function), values);
+              std::ranges::copy(values, std::back_inserter(snapshot.point_data[f].values));
+            }
+            const std::size_t n_cells = snapshot.connectivity.size() >> dim;
+            snapshot.cell_data[0].values.resize(n_cells, indicators[cell->active_cell_index()]);
+            snapshot.cell_data[1].values.resize(n_cells, degree);
+          });
+  return snapshot;
+}
+
+template Snapshot take_snapshot(const DiscontinuousSpace<2> &, const std::vector<NamedFunction> &,
+                                const Vector<double> &);
+template Snapshot take_snapshot(const DiscontinuousSpace<3> &, const std::vector<NamedFunction> &,
+                                const Vector<double> &);
 template Snapshot take_snapshot(const Triangulation<2> &, const std::vector<double> &,
                                 const Vector<double> &);
 template Snapshot take_snapshot(const Triangulation<3> &, const std::vector<double> &,

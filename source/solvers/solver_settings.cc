@@ -9,7 +9,7 @@ namespace
 {
 std::string method_name(const SolverMethod method)
 {
-  constexpr std::array names{"direct", "cg", "gmres", "multigrid"};
+  constexpr std::array names{"direct", "cg", "gmres", "multigrid", "bicg"};
   return names.at(static_cast<std::size_t>(method));
 }
 } // namespace

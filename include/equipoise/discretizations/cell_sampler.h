@@ -1,4 +1,4 @@
-// What FEValues is to a general element, for Lagrange elements on quadrilaterals and hexahedra.
+// What FEValues is to a general element, for Q_p on quadrilaterals and hexahedra.
 //
 // It differs in two ways. Nothing is computed until it is asked for, so a parallelogram with
 // constant data costs almost nothing. And the data are sampled at a spacing that does not depend on
@@ -18,17 +18,39 @@
 
 namespace equipoise
 {
+/// How data are sampled, in each direction of a cell of degree p.
+struct Sampling
+{
+  enum class Rule
+  {
+    /// Of p + 2 points.
+    gauss,
+    /// near_lobatto_rule() of p + 3 points, which lie between those of Gauss's rule.
+    near_lobatto
+  };
+
+  Rule rule = Rule::gauss;
+  /// Whether a large cell gets a composite rule. Constant data need none.
+  bool composite = true;
+
+  Quadrature<1> for_degree(unsigned int degree) const;
+};
+
 template <int dim>
 class CellSampler
 {
 public:
   using Cell = typename DoFHandler<dim>::active_cell_iterator;
 
-  /// The element must be FE_Q or FE_DGQ, of degree 1 or more.
+  /// The element must be FE_Q, FE_DGQ or FE_DGQLegendre, of degree 1 or more.
   explicit CellSampler(const DoFHandler<dim> &dof_handler);
 
   /// With `n_points` Gauss points in each interval, instead of degree + 2.
   CellSampler(const DoFHandler<dim> &dof_handler, unsigned int n_points);
+
+  /// For the cells that have the element `fe`.
+  CellSampler(const DoFHandler<dim> &dof_handler, const FiniteElement<dim> &fe,
+              Quadrature<1> line_rule, bool composite);
 
   void reinit(const Cell &cell);
 
@@ -53,7 +75,7 @@ public:
   /// plane. A boundary formula such as x == 1 or sqrt(1 - x^2) forgives no rounding.
   Point<dim> boundary_point(const Point<dim> &reference) const;
 
-  /// The place in the unit cube of the node with the lexicographic index i.
+  /// The place in the unit cube of the node with the lexicographic index i, if there are nodes.
   const Point<dim> &unit_node(const unsigned int i) const { return unit_nodes[i]; }
 
   /// The mean of each basis function over the unit cube.
@@ -66,6 +88,12 @@ public:
 
   /// Makes the grids of the present cell composite, however small it is.
   void sample_densely();
+
+  /// Into how many intervals grid() would cut this share of a reference direction.
+  unsigned int n_intervals(unsigned int direction, double share = 1) const;
+
+  /// The rule in each interval.
+  const Quadrature<1> &line_rule() const { return interval_rule; }
 
   /// The rule that grid() would use for the part [from, to] of a reference direction.
   LineRule partial_rule(unsigned int direction, double from, double to) const;
@@ -85,7 +113,6 @@ public:
                    unsigned int direction = no_derivative) const;
 
 private:
-  unsigned int n_intervals(unsigned int direction, double share) const;
   typename SampleGrid<dim>::Rules cell_rules();
 
   const DoFHandler<dim> &dof_handler;
@@ -93,7 +120,7 @@ private:
   std::vector<Point<dim>> unit_nodes;
   std::vector<double> means;
   LineBasis line_basis;
-  unsigned int n_points;
+  Quadrature<1> interval_rule;
   double sample_distance;
   /// By number of intervals.
   std::map<unsigned int, LineRule> composite_rules;
@@ -108,6 +135,27 @@ private:
   std::vector<types::global_dof_index> native_indices;
   std::vector<types::global_dof_index> indices;
   std::vector<double> values;
+};
+
+/// A sampler for each degree in a DoFHandler whose degree may vary by cell.
+template <int dim>
+class CellSamplers
+{
+public:
+  using Cell = typename CellSampler<dim>::Cell;
+
+  explicit CellSamplers(const DoFHandler<dim> &dof_handler, Sampling sampling = {});
+
+  /// The sampler for the cell's degree, moved there.
+  CellSampler<dim> &at(const Cell &cell);
+
+  /// Like that of CellSampler.
+  void for_each_owned_cell(const std::function<void(CellSampler<dim> &, const Cell &)> &visit);
+
+private:
+  const DoFHandler<dim> &dof_handler;
+  Sampling sampling;
+  std::map<unsigned int, CellSampler<dim>> by_element;
 };
 
 /// The diffusion and reaction of an equation, pulled back from a cell to the unit cube.

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <equipoise/base/vector_view.h>
+#include <equipoise/discretizations/cell_sampler.h>
 #include <equipoise/problem/problem.h>
 
 #include <deal.II/dofs/dof_handler.h>
@@ -23,8 +24,32 @@ template <int dim>
 Vector<double> goal_load(const DoFHandler<dim> &dofs, const Goal<dim> &goal,
                          const VectorField<dim> &velocity = {});
 
+/// An affine functional: J(v) = load . v + the sum of the offsets.
+struct AffineGoal
+{
+  DistributedVector load;
+  /// By active cell index.
+  Vector<double> offsets;
+};
+
+/// The goal for a discontinuous element. On a Dirichlet face an outflow is that of the boundary
+/// values, and so an offset; with u_h in their place the method would not be adjoint consistent.
+/// `zero` gives the layout of the load.
+template <int dim>
+AffineGoal discontinuous_goal(const DoFHandler<dim> &dofs, const Problem<dim> &problem,
+                              Sampling sampling, DistributedVector zero);
+
 /// J of the problem's exact solution, interpolated at high degree on a mesh of its own that is
 /// refined for it. For reporting only.
 template <int dim>
 double exact_goal_value(const Problem<dim> &problem);
+
+/// The goal's reference value, or else that of the exact solution, if there is one.
+template <int dim>
+std::optional<double> known_goal_value(const Problem<dim> &problem)
+{
+  if (problem.goal->reference_value || !problem.exact_solution)
+    return problem.goal->reference_value;
+  return exact_goal_value(problem);
+}
 } // namespace equipoise

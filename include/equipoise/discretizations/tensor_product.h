@@ -19,7 +19,7 @@ namespace equipoise
 void apply_tensor_product(std::span<const FullMatrix<double> *const> factors,
                           std::span<const double> in, std::vector<double> &out);
 
-/// A quadrature rule on [0, 1], with a Lagrange basis phi_i and the orthonormal Legendre
+/// A quadrature rule on [0, 1], with a basis phi_i and the orthonormal Legendre
 /// polynomials L_k of the same degree tabulated at its points x_q.
 struct LineRule
 {
@@ -39,13 +39,17 @@ struct LineRule
   FullMatrix<double> test_legendre;
 };
 
-/// The Lagrange basis on given nodes in [0, 1].
+/// A basis of the polynomials on [0, 1].
 class LineBasis
 {
 public:
+  /// The Lagrange basis on the given nodes.
   explicit LineBasis(const std::vector<double> &nodes);
 
-  unsigned int size() const { return nodes_.size(); }
+  /// The orthonormal Legendre basis, which has no nodes.
+  static LineBasis legendre(unsigned int degree);
+
+  unsigned int size() const { return polynomials.size(); }
   const std::vector<double> &nodes() const { return nodes_; }
 
   /// The rule `quadrature`, moved to the interval [from, to].
@@ -59,10 +63,20 @@ public:
   FullMatrix<double> derivative_to_legendre;
 
 private:
+  LineBasis(std::vector<double> nodes, std::vector<Polynomials::Polynomial<double>> polynomials);
+
   std::vector<double> nodes_;
-  std::vector<Polynomials::Polynomial<double>> lagrange;
+  std::vector<Polynomials::Polynomial<double>> polynomials;
 };
 
 /// L_k(x), orthonormal on [0, 1].
 double legendre_value(unsigned int k, double x);
+
+/// L_0(x), L_1(x), ... and their derivatives, as many as there is room for.
+void legendre_values(double x, std::span<double> values, std::span<double> derivatives);
+
+/// A rule of n points that is as exact as Gauss's of n - 1, and whose outer points lie close to the
+/// ends. A jump in the data cannot hide from both rules at once, and a singularity at an end is not
+/// touched, as it would be by the Gauss-Lobatto rule.
+Quadrature<1> near_lobatto_rule(unsigned int n);
 } // namespace equipoise

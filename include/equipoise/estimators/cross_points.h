@@ -22,4 +22,9 @@ template <int dim>
 std::vector<double> cross_point_weights(const Triangulation<dim> &mesh,
                                         const std::vector<double> &diffusion,
                                         const BoundaryConditions<dim> &boundary);
+
+/// The same with S taken inside each cell. All ranks call this together.
+template <int dim>
+std::vector<double> cross_point_weights(const Triangulation<dim> &mesh,
+                                        const Problem<dim> &problem);
 } // namespace equipoise

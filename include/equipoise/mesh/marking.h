@@ -17,6 +17,10 @@ namespace equipoise
 std::vector<bool> mark_cells(const Vector<double> &indicators, Marking marking, double fraction,
                              std::uint64_t n_cells, MPI_Comm communicator = MPI_COMM_SELF);
 
+/// The same with the strategy, the fraction and the least share of `adaptivity`.
+std::vector<bool> mark_cells(const Vector<double> &indicators, const Adaptivity &adaptivity,
+                             std::uint64_t n_cells, MPI_Comm communicator = MPI_COMM_SELF);
+
 /// Two neighbouring thresholds, between which a condition starts to hold.
 struct ThresholdBracket
 {

@@ -40,6 +40,14 @@ struct RefinementPlan
 template <int dim>
 unsigned int levels_left(const typename Triangulation<dim>::active_cell_iterator &cell);
 
+/// Carries out the plan. Every cell stays on its rank.
+template <int dim>
+void execute(Triangulation<dim> &mesh, const RefinementPlan &plan);
+
+/// Moves the cells of a distributed mesh between ranks, with n values for each active cell.
+template <int dim>
+void balance_load(Triangulation<dim> &mesh, std::size_t n, std::vector<double> &cell_values);
+
 /// Carries out the plan, and balances the load between ranks.
 ///
 /// `cell_values` holds fe.n_dofs_per_cell() coefficients for each active cell. The result holds

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <equipoise/base/vector_view.h>
+#include <equipoise/discretizations/discontinuous_space.h>
 
 #include <deal.II/dofs/dof_handler.h>
 #include <deal.II/lac/vector.h>
@@ -51,6 +52,12 @@ template <int dim>
 Snapshot take_snapshot(const DoFHandler<dim> &dofs, const VectorView &solution,
                        const Vector<double> &indicators,
                        const std::vector<NamedFunction> &more = {});
+
+/// The same for discontinuous functions, with the field "degree" as well.
+template <int dim>
+Snapshot take_snapshot(const DiscontinuousSpace<dim> &space,
+                       const std::vector<NamedFunction> &functions,
+                       const Vector<double> &indicators);
 
 /// The same for a solution with one value in each cell of a mesh of simplices.
 template <int dim>

@@ -1,4 +1,4 @@
-// Sparse factorization through Trilinos Amesos: MUMPS where it is installed, else KLU.
+// Sparse factorization through Trilinos Amesos.
 
 #pragma once
 
@@ -12,16 +12,29 @@ namespace equipoise
 class Factorization
 {
 public:
+  /// Amesos cannot have MUMPS solve with the transpose, so that takes a second factorization.
+  enum class Use
+  {
+    plain,
+    with_transpose
+  };
+
   /// The matrix has to outlive this.
-  explicit Factorization(const TrilinosWrappers::SparseMatrix &matrix);
+  explicit Factorization(const TrilinosWrappers::SparseMatrix &matrix, Use use = Use::plain);
+  Factorization(const Epetra_CrsMatrix &matrix, Use use);
   ~Factorization();
 
   /// x = A^-1 b
   void vmult(DistributedVector &x, const DistributedVector &b) const;
 
+  /// x = A^-T b
+  void Tvmult(DistributedVector &x, const DistributedVector &b) const;
+
 private:
   struct Factors;
   std::unique_ptr<Factors> factors;
+  std::unique_ptr<Epetra_CrsMatrix> transpose;
+  std::unique_ptr<Factors> transpose_factors;
 };
 
 void solve_directly(const LinearSystem &system, DistributedVector &solution);

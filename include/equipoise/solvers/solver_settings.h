@@ -14,7 +14,8 @@ enum class SolverMethod
   direct,
   cg,
   gmres,
-  multigrid
+  multigrid,
+  bicg
 };
 
 enum class StoppingCriterion

@@ -1,0 +1,71 @@
+// The matrix of a discontinuous Galerkin method: one dense block for each cell, and one for each
+// ordered pair of cells that share a face. Each rank holds the rows of its own cells.
+
+#pragma once
+
+#include <equipoise/base/dense.h>
+
+#include <memory>
+
+namespace equipoise
+{
+/// Where the unknowns of each cell lie in a vector.
+struct BlockLayout
+{
+  std::shared_ptr<const Utilities::MPI::Partitioner> partitioner;
+  /// The rank's own cells, and then its ghost cells.
+  std::vector<LocalRange> ranges;
+  unsigned int n_owned = 0;
+};
+
+class CellBlockMatrix
+{
+public:
+  struct Block
+  {
+    unsigned int column;
+    DenseMatrix values;
+  };
+
+  /// The zero matrix.
+  explicit CellBlockMatrix(std::shared_ptr<const BlockLayout> layout);
+
+  const BlockLayout &layout() const { return *blocks; }
+
+  /// Makes the block if it is not there. The reference lasts until the row gets another.
+  DenseMatrix &block(unsigned int row, unsigned int column);
+
+  /// The diagonal block comes first.
+  const std::vector<Block> &row(const unsigned int row) const { return rows[row]; }
+
+  /// The vectors need the layout's partitioner, and are left without ghost values.
+  void vmult(DistributedVector &result, const DistributedVector &x) const;
+  void Tvmult(DistributedVector &result, const DistributedVector &x) const;
+
+private:
+  std::shared_ptr<const BlockLayout> blocks;
+  std::vector<std::vector<Block>> rows;
+};
+
+/// A x = b and A^T y = c, with the goal J = c . x + the sum of the offsets.
+struct PrimalDualSystem
+{
+  CellBlockMatrix matrix;
+  DistributedVector rhs;
+  DistributedVector goal_load;
+  /// By active cell index.
+  Vector<double> goal_offsets;
+
+  /// J(0)
+  double goal_offset() const;
+  double goal(const DistributedVector &x) const { return goal_load * x + goal_offset(); }
+
+  /// b - A x and c - A^T y.
+  DistributedVector residual(const DistributedVector &x) const;
+  DistributedVector dual_residual(const DistributedVector &y) const;
+
+  /// By how much rounding the matrix may change the goal. Equal cells round alike, so their errors
+  /// are summed, not their squares.
+  double rounding(const DistributedVector &x, const DistributedVector &y) const;
+};
+} // namespace equipoise

@@ -1,0 +1,63 @@
+// The symmetric interior penalty method (SIPG) with upwinding:
+//
+//   a(u, v) = sum over cells of (S grad u, grad v) + (b . grad u + c u, v)
+//           + sum over faces of - <{S grad u . n}, [v]> - <[u], {S grad v . n}> + <sigma [u], [v]>
+//                               + <|b . n| (u_downwind - u_upwind), v_downwind>
+//           + <a u, v> on the Neumann boundary.
+//
+// A Dirichlet face counts as one whose other side holds g_D. The convection is not integrated by
+// parts, so b need not be free of divergence. Averages are weighted by the other side's n . S n, as
+// in Ern, Stephansen and Zunino, "A discontinuous Galerkin method with weighted averages for
+// advection-diffusion equations with locally small and anisotropic diffusivity". With the same
+// weights in b . n, the method is adjoint consistent where S or b jumps.
+//
+// For S = 1 on rectangles, sigma = p (p + 1) (1 / h_0 + 1 / h_1) / 2 with h across the face. It
+// grows for skew cells, full tensors and diffusion that varies inside a cell; see
+// trace_constants().
+
+#pragma once
+
+#include <equipoise/discretizations/discontinuous_space.h>
+#include <equipoise/discretizations/penalty_face.h>
+
+namespace equipoise
+{
+/// l(z) - a(u, z) in parts, by active cell index. The two cells of a face share its terms equally.
+struct WeightedResiduals
+{
+  Vector<double> cells;
+  Vector<double> faces;
+  /// The greatest jump of u on the cell's faces.
+  Vector<double> jumps;
+};
+
+template <int dim>
+class InteriorPenalty
+{
+public:
+  /// The space and the problem have to outlive this, and the space must not change.
+  InteriorPenalty(const DiscontinuousSpace<dim> &space, const Problem<dim> &problem,
+                  Penalty penalty = {});
+
+  /// The same form under another quadrature rule.
+  InteriorPenalty with_rule(Sampling::Rule other) const;
+
+  /// A_ij = a(phi_j, phi_i), b_i = l(phi_i) and c_i = J(phi_i), which is zero if there is no goal.
+  /// Throws RunStopped if the matrix would not fit the memory.
+  PrimalDualSystem assemble() const;
+
+  WeightedResiduals weighted_residuals(const DistributedVector &u,
+                                       const DistributedVector &z) const;
+
+  const DiscontinuousSpace<dim> &space;
+  const Problem<dim> &problem;
+  const Penalty penalty;
+
+private:
+  CellSamplers<dim> coefficient_samplers() const;
+  DistributedVector source_load() const;
+
+  Sampling::Rule rule = Sampling::Rule::gauss;
+  std::vector<Tensor<1, dim>> constants;
+};
+} // namespace equipoise

@@ -1,0 +1,41 @@
+// The keys that steps 6 and 7 share.
+
+#pragma once
+
+#include <equipoise/estimators/safe_goal_estimate.h>
+#include <equipoise/solvers/solver_settings.h>
+
+namespace equipoise
+{
+enum class BlockPreconditioner
+{
+  ilu,
+  two_level
+};
+
+struct PrimalDualSolverSettings
+{
+  SolverMethod method = SolverMethod::bicg;
+  BlockPreconditioner preconditioner = BlockPreconditioner::two_level;
+  PrimalDualControl::Settings criterion;
+  unsigned int restart_length = 400;
+  /// Whether the history gets the errors and estimates of all three evaluations of the goal.
+  bool records_iterations = false;
+};
+
+struct DGGoalSettings
+{
+  unsigned int degree = 3;
+  Penalty penalty;
+  ReconstructionSettings reconstruction;
+  GoalTotal total = GoalTotal::safe;
+  PrimalDualSolverSettings solver;
+};
+
+void declare_dg_goal_settings(Parameters &parameters, const DGGoalSettings &defaults = {});
+DGGoalSettings read_dg_goal_settings(const Parameters &parameters);
+
+/// The problem, with a first mesh that is fine enough for the estimate. Refuses one with no goal.
+template <int dim>
+Problem<dim> read_dg_goal_problem(const Parameters &parameters, const Adaptivity &adaptivity);
+} // namespace equipoise

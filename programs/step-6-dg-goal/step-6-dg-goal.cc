@@ -1,0 +1,87 @@
+// Step 6: the error in a goal for a discontinuous Galerkin method, with the primal and the dual
+// problem solved together by BiCG. README.md, beside this file, is the lesson.
+
+#include <equipoise/mesh/check_problem.h>
+#include <equipoise/mesh/coarse_mesh.h>
+#include <equipoise/mesh/refinement_planner.h>
+#include <equipoise/program/goal_account.h>
+#include <equipoise/program/main.h>
+#include <equipoise/program/primal_dual_solve.h>
+
+#include "first_example.h"
+
+namespace
+{
+using namespace equipoise;
+
+void declare_parameters(Parameters &parameters)
+{
+  declare_adaptivity(parameters, {}, Target::goal);
+  declare_dg_goal_settings(parameters);
+}
+
+// The contributions to a goal's error add up plainly, and fall like h^2p. Their roots therefore
+// behave as the indicators of an energy norm do, and the planner of step 1 serves unchanged.
+template <int dim>
+RefinementPlan mark(RefinementPlanner &planner, const DiscontinuousSpace<dim> &space,
+                    const DualWeightedEstimate &eta, const std::optional<double> reduction)
+{
+  const Indicators roots =
+      from_squares({eta.cells.begin(), eta.cells.end()}, space.dof_handler().get_communicator());
+  return planner.plan(space.triangulation(), roots, space.dof_handler().n_dofs(),
+                      reduction ? roots.total / std::sqrt(*reduction) : reduction);
+}
+
+template <int dim>
+void solve_adaptively(Run &run)
+{
+  const Problem<dim> problem = read_dg_goal_problem<dim>(run.parameters(), run.adaptivity());
+  const DGGoalSettings settings = read_dg_goal_settings(run.parameters());
+  const auto mesh =
+      make_mesh(problem, run.communicator(), run.adaptivity().max_cells(dim, settings.degree + 1));
+  check_problem(problem, *mesh);
+  DiscontinuousSpace<dim> space(*mesh, settings.degree, run.adaptivity());
+  if (!run.start())
+    return;
+
+  GoalAccount<dim> account(problem, settings.total, run);
+  RefinementPlanner planner(run.adaptivity(), settings.degree);
+  DistributedVector u = space.zero_function();
+  DistributedVector z = space.zero_function();
+  while (true)
+  {
+    // One matrix serves both problems: A u = b and A^T z = c.
+    run.phase("assembling");
+    const InteriorPenalty<dim> form(space, problem, settings.penalty);
+    const PrimalDualSystem system = form.assemble();
+    const DualWeightedResidual<dim> estimator(form, system, settings.reconstruction);
+
+    // The balanced criterion needs only the tolerance. The older one calls the estimator.
+    const SolverReport report = solve_primal_dual(
+        system, dim, u, z, settings.solver,
+        {.tolerance = [&](const double goal) { return account.tolerance(goal); },
+         .discretization_estimates = [&] { return estimator.estimate(u, z).discretization; }},
+        run);
+
+    run.phase("estimating");
+    const DualWeightedEstimate eta = estimator.estimate(u, z);
+    if (account.record(space, system, u, z, eta, report) == Verdict::done)
+      break;
+
+    // Both solutions come along, as the start of the next solve.
+    space.refine(mark(planner, space, eta, account.reduction()), {&u, &z});
+  }
+}
+} // namespace
+
+int main(int argc, char **argv)
+{
+  return run_program({.name = "step-6-dg-goal",
+                      .purpose = "Solves convection-diffusion problems by a discontinuous Galerkin "
+                                 "method, adaptively, to a tolerance on the error in a goal.",
+                      .measure = ErrorMeasure::goal,
+                      .example = first_example,
+                      .declare = declare_parameters,
+                      .loops = {{2, solve_adaptively<2>}, {3, solve_adaptively<3>}}},
+                     argc, argv);
+}

@@ -1,0 +1,102 @@
+// Step 7: the method of step 6, where each marked cell chooses between a higher degree, a cut in
+// one direction, and cuts in both. README.md, beside this file, is the lesson.
+
+#include <equipoise/mesh/check_problem.h>
+#include <equipoise/mesh/coarse_mesh.h>
+#include <equipoise/mesh/marking.h>
+#include <equipoise/program/goal_account.h>
+#include <equipoise/program/main.h>
+#include <equipoise/program/primal_dual_solve.h>
+
+#include "first_example.h"
+
+namespace
+{
+using namespace equipoise;
+
+void declare_parameters(Parameters &parameters)
+{
+  declare_adaptivity(parameters, {.marking = Marking::bulk, .marking_fraction = 0.85},
+                     Target::goal);
+  declare_dg_goal_settings(parameters);
+  parameters.declare("Adaptivity/Mode", "anisotropic hp",
+                     "h, anisotropic h, hp or anisotropic hp.");
+  parameters.declare("Discretization/Max degree", "8", "For the hp modes; at most 8.");
+}
+
+HpMode read_mode(const Parameters &parameters, const unsigned int first_degree)
+{
+  auto mode = parameters.choice<HpMode>(
+      "Adaptivity/Mode", {{"h", {.anisotropic = false, .varies_degree = false}},
+                          {"anisotropic h", {.anisotropic = true, .varies_degree = false}},
+                          {"hp", {.anisotropic = false, .varies_degree = true}},
+                          {"anisotropic hp", {.anisotropic = true, .varies_degree = true}}});
+  if (mode.varies_degree)
+    mode.highest_degree = parameters.integer("Discretization/Max degree", first_degree, 8);
+  return mode;
+}
+
+// The contributions add up plainly, so marking works on their roots.
+std::vector<bool> mark(const DualWeightedEstimate &eta, const Adaptivity &adaptivity)
+{
+  const Indicators roots = from_squares({eta.cells.begin(), eta.cells.end()}, MPI_COMM_SELF);
+  return mark_cells(roots.cells, adaptivity, roots.cells.size());
+}
+
+void solve_adaptively(Run &run)
+{
+  const Problem<2> problem = read_dg_goal_problem<2>(run.parameters(), run.adaptivity());
+  const DGGoalSettings settings = read_dg_goal_settings(run.parameters());
+  const HpMode mode = read_mode(run.parameters(), settings.degree);
+  if (run.adaptivity().marking == Marking::aimed)
+    run.parameters().refuse("Adaptivity/Marking",
+                            "this program changes a cell by one step at a time; use bulk");
+  const auto mesh =
+      make_mesh(problem, run.communicator(), run.adaptivity().max_cells(2, settings.degree + 1));
+  check_problem(problem, *mesh);
+  DiscontinuousSpace<2> space(*mesh, settings.degree, run.adaptivity());
+  if (!run.start())
+    return;
+
+  GoalAccount<2> account(problem, settings.total, run);
+  DistributedVector u = space.zero_function();
+  DistributedVector z = space.zero_function();
+  while (true)
+  {
+    // Solve and estimate, as in step 6.
+    run.phase("assembling");
+    const InteriorPenalty<2> form(space, problem, settings.penalty);
+    const PrimalDualSystem system = form.assemble();
+    const DualWeightedResidual<2> estimator(form, system, settings.reconstruction);
+    const SolverReport report = solve_primal_dual(
+        system, 2, u, z, settings.solver,
+        {.tolerance = [&](const double goal) { return account.tolerance(goal); },
+         .discretization_estimates = [&] { return estimator.estimate(u, z).discretization; }},
+        run);
+
+    run.phase("estimating");
+    const DualWeightedEstimate eta = estimator.estimate(u, z);
+    if (account.record(space, system, u, z, eta, report) == Verdict::done)
+      break;
+
+    // The estimate says where to refine. The reconstructions behind it say how.
+    space.refine(plan_hp(*mesh, mark(eta, run.adaptivity()), eta.cells, space.degrees(),
+                         eta.smoothness, account.reduction().value_or(HUGE_VAL), mode),
+                 {&u, &z});
+  }
+}
+} // namespace
+
+int main(int argc, char **argv)
+{
+  return run_program({.name = "step-7-hp-anisotropic",
+                      .purpose =
+                          "Solves plane convection-diffusion problems to a tolerance on the "
+                          "error in a goal, adapting the size, shape and degree of each cell.",
+                      .measure = ErrorMeasure::goal,
+                      .parallel_alternative = "step-6-dg-goal",
+                      .example = first_example,
+                      .declare = declare_parameters,
+                      .loops = {{2, solve_adaptively}}},
+                     argc, argv);
+}

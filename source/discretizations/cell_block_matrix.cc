@@ -1,0 +1,81 @@
+#include <equipoise/discretizations/cell_block_matrix.h>
+
+#include <numeric>
+
+namespace equipoise
+{
+CellBlockMatrix::CellBlockMatrix(std::shared_ptr<const BlockLayout> layout)
+    : blocks(std::move(layout)), rows(blocks->n_owned)
+{
+  for (unsigned int row = 0; row < rows.size(); ++row)
+    block(row, row);
+}
+
+DenseMatrix &CellBlockMatrix::block(const unsigned int row, const unsigned int column)
+{
+  for (Block &present : rows[row])
+    if (present.column == column)
+      return present.values;
+  rows[row].push_back(
+      {column, DenseMatrix::Zero(blocks->ranges[row].size, blocks->ranges[column].size)});
+  return rows[row].back().values;
+}
+
+void CellBlockMatrix::vmult(DistributedVector &result, const DistributedVector &x) const
+{
+  x.update_ghost_values();
+  result = 0;
+  for (unsigned int row = 0; row < rows.size(); ++row)
+    for (const auto &[column, values] : rows[row])
+      segment(result, blocks->ranges[row]).noalias() += values * segment(x, blocks->ranges[column]);
+  x.zero_out_ghost_values();
+}
+
+void CellBlockMatrix::Tvmult(DistributedVector &result, const DistributedVector &x) const
+{
+  result = 0;
+  for (unsigned int row = 0; row < rows.size(); ++row)
+    for (const auto &[column, values] : rows[row])
+      segment(result, blocks->ranges[column]).noalias() +=
+          values.transpose() * segment(x, blocks->ranges[row]);
+  result.compress(VectorOperation::add);
+}
+
+double PrimalDualSystem::goal_offset() const
+{
+  return Utilities::MPI::sum(std::accumulate(goal_offsets.begin(), goal_offsets.end(), 0.),
+                             rhs.get_mpi_communicator());
+}
+
+DistributedVector PrimalDualSystem::residual(const DistributedVector &x) const
+{
+  DistributedVector result(rhs.get_partitioner());
+  matrix.vmult(result, x);
+  result.sadd(-1, 1, rhs);
+  return result;
+}
+
+DistributedVector PrimalDualSystem::dual_residual(const DistributedVector &y) const
+{
+  DistributedVector result(rhs.get_partitioner());
+  matrix.Tvmult(result, y);
+  result.sadd(-1, 1, goal_load);
+  return result;
+}
+
+double PrimalDualSystem::rounding(const DistributedVector &x, const DistributedVector &y) const
+{
+  double sum = 0;
+  for (const double offset : goal_offsets)
+    sum += std::abs(offset);
+  for (unsigned int row = 0; row < matrix.layout().n_owned; ++row)
+  {
+    const LocalRange range = matrix.layout().ranges[row];
+    for (unsigned int i = 0; i < range.size; ++i)
+      sum += std::abs(segment(y, range)[i]) *
+             matrix.row(row).front().values.row(i).cwiseAbs().dot(segment(x, range).cwiseAbs());
+  }
+  return std::numeric_limits<double>::epsilon() *
+         Utilities::MPI::sum(sum, rhs.get_mpi_communicator());
+}
+} // namespace equipoise

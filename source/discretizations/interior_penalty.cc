@@ -1,0 +1,226 @@
+#include <equipoise/base/collective.h>
+#include <equipoise/base/memory_limit.h>
+#include <equipoise/discretizations/goal_value.h>
+#include <equipoise/discretizations/interior_penalty.h>
+
+#include <deal.II/dofs/dof_accessor.h>
+
+namespace equipoise
+{
+namespace
+{
+/// The cell's part of the form, as a sum of terms (coefficient D u, D' v) on the unit cube, where D
+/// and D' are derivatives or none.
+template <int dim>
+class VolumeTerms
+{
+public:
+  /// Calls visit(grid, samples of the coefficient, direction of D', direction of D) for each term.
+  template <typename Visitor>
+  void for_each(CellSampler<dim> &sampler, const Equation<dim> &equation, const Visitor &visit)
+  {
+    coefficients.reinit(sampler, equation);
+    sampler.sample(equation.velocity, velocity);
+    const SampleGrid<dim> &grid = sampler.grid();
+    const auto term = [&](const unsigned int test, const unsigned int trial, const auto &value)
+    {
+      samples.resize(grid.size());
+      for (std::size_t q = 0; q < samples.size(); ++q)
+        samples[q] = value(q);
+      if (std::ranges::any_of(samples, [](const double sample) { return sample != 0; }))
+        visit(grid, samples, test, trial);
+    };
+    for (unsigned int d = 0; d < dim; ++d)
+    {
+      for (unsigned int e = 0; e < dim; ++e)
+        term(e, d, [&](const std::size_t q) { return coefficients.diffusion[q][e][d]; });
+      term(no_derivative, d,
+           [&](const std::size_t q)
+           { return grid.volumes[q] * (grid.inverse_jacobians[q][d] * velocity[q]); });
+    }
+    term(no_derivative, no_derivative,
+         [&](const std::size_t q) { return coefficients.reaction[q]; });
+  }
+
+private:
+  CellCoefficients<dim> coefficients;
+  Samples<Tensor<1, dim>> velocity;
+  std::vector<double> samples;
+};
+
+template <int dim>
+void enforce_block_memory(const DiscontinuousSpace<dim> &space)
+{
+  // A preconditioner doubles the diagonal, and an estimator holds a second, smaller matrix.
+  constexpr double bytes_per_square = 1.8 * (2 * dim + 2) * sizeof(double);
+  double bytes = 0;
+  for (unsigned int block = 0; block < space.layout()->n_owned; ++block)
+    bytes += bytes_per_square * std::pow(space.layout()->ranges[block].size, 2) + 2000;
+  enforce_memory(bytes, 0, space.dof_handler().n_dofs(), space.dof_handler().get_communicator());
+}
+} // namespace
+
+template <int dim>
+InteriorPenalty<dim>::InteriorPenalty(const DiscontinuousSpace<dim> &space,
+                                      const Problem<dim> &problem, const Penalty penalty)
+    : space(space), problem(problem), penalty(penalty),
+      constants(space.triangulation().n_active_cells())
+{
+  // Both ranks at a face have to find the same penalty, so each looks at its ghost cells too.
+  CellSamplers<dim> samplers = coefficient_samplers();
+  CellCoefficients<dim> coefficients;
+  const Equation<dim> diffusion_alone{problem.equation.diffusion};
+  collectively(space.dof_handler().get_communicator(),
+               [&]
+               {
+                 for (const auto &cell : space.dof_handler().active_cell_iterators())
+                   if (!cell->is_artificial())
+                   {
+                     coefficients.reinit(samplers.at(cell), diffusion_alone);
+                     constants[cell->active_cell_index()] =
+                         trace_constants(coefficients.diffusion, space.degree(cell));
+                   }
+               });
+}
+
+template <int dim>
+InteriorPenalty<dim> InteriorPenalty<dim>::with_rule(const Sampling::Rule other) const
+{
+  InteriorPenalty copy = *this;
+  copy.rule = other;
+  return copy;
+}
+
+template <int dim>
+CellSamplers<dim> InteriorPenalty<dim>::coefficient_samplers() const
+{
+  const Equation<dim> &equation = problem.equation;
+  return CellSamplers<dim>(space.dof_handler(),
+                           {rule, equation.diffusion.depends_on_position() ||
+                                      equation.velocity.depends_on_position() ||
+                                      equation.reaction.depends_on_position()});
+}
+
+template <int dim>
+DistributedVector InteriorPenalty<dim>::source_load() const
+{
+  const ScalarField<dim> &source = problem.equation.source;
+  DistributedVector load = space.zero_function();
+  Samples<double> density;
+  std::vector<double> moments;
+  CellSamplers<dim>(space.dof_handler(), {rule, source.depends_on_position()})
+      .for_each_owned_cell(
+          [&](CellSampler<dim> &sampler, const auto &cell)
+          {
+            sample_density(sampler, source, density);
+            if (density.is_uniform())
+              moments = density.values;
+            else
+              sampler.grid().integrate(density.values, moments);
+            std::ranges::copy(moments, segment(load, space.range(cell)).begin());
+          });
+  return load;
+}
+
+template <int dim>
+PrimalDualSystem InteriorPenalty<dim>::assemble() const
+{
+  enforce_block_memory(space);
+  const DoFHandler<dim> &dofs = space.dof_handler();
+  AffineGoal goal = problem.goal
+                        ? discontinuous_goal(dofs, problem, {rule}, space.zero_function())
+                        : AffineGoal{space.zero_function(), Vector<double>(constants.size())};
+  PrimalDualSystem system{CellBlockMatrix(space.layout()), source_load(), std::move(goal.load),
+                          std::move(goal.offsets)};
+
+  VolumeTerms<dim> terms;
+  FullMatrix<double> cell_matrix;
+  coefficient_samplers().for_each_owned_cell(
+      [&](CellSampler<dim> &sampler, const auto &cell)
+      {
+        cell_matrix.reinit(space.range(cell).size, space.range(cell).size);
+        terms.for_each(sampler, problem.equation,
+                       [&](const SampleGrid<dim> &grid, const std::vector<double> &samples,
+                           const unsigned int test, const unsigned int trial)
+                       { grid.add_matrix(samples, test, trial, cell_matrix); });
+        system.matrix.block(space.block(cell), space.block(cell)) = as_dense(cell_matrix);
+      });
+
+  PenaltyFace<dim> face(dofs, problem, penalty, rule, constants);
+  for_each_face<dim>(
+      dofs,
+      [&](const std::span<const FaceSide<dim>> sides)
+      {
+        face.reinit(sides);
+        for (unsigned int test = 0; test < sides.size(); ++test)
+          for (unsigned int trial = 0; trial < sides.size() && sides[test].cell->is_locally_owned();
+               ++trial)
+            add_face_matrix(
+                face.sides[test].basis, face.sides[trial].basis, face.matrix(test, trial),
+                system.matrix.block(space.block(sides[test].cell), space.block(sides[trial].cell)));
+        if (sides.size() == 1)
+          face.sides[0].basis.extend(face.right_hand_side(),
+                                     segment(system.rhs, space.range(sides[0].cell)));
+      });
+  return system;
+}
+
+template <int dim>
+WeightedResiduals InteriorPenalty<dim>::weighted_residuals(const DistributedVector &u,
+                                                           const DistributedVector &z) const
+{
+  const Vector<double> zero(constants.size());
+  WeightedResiduals result{zero, zero, zero};
+  const DistributedVector load = source_load();
+  VolumeTerms<dim> terms;
+  std::vector<double> u_samples;
+  std::vector<double> z_samples;
+  coefficient_samplers().for_each_owned_cell(
+      [&](CellSampler<dim> &sampler, const auto &cell)
+      {
+        const LocalRange range = space.range(cell);
+        double &value = result.cells[cell->active_cell_index()];
+        value = segment(load, range).dot(segment(z, range));
+        terms.for_each(sampler, problem.equation,
+                       [&](const SampleGrid<dim> &grid, const std::vector<double> &samples,
+                           const unsigned int test, const unsigned int trial)
+                       {
+                         grid.evaluate({u.begin() + range.start, range.size}, u_samples, trial);
+                         grid.evaluate({z.begin() + range.start, range.size}, z_samples, test);
+                         for (std::size_t q = 0; q < grid.size(); ++q)
+                           value -= grid.weights[q] * samples[q] * u_samples[q] * z_samples[q];
+                       });
+      });
+
+  u.update_ghost_values();
+  z.update_ghost_values();
+  PenaltyFace<dim> face(space.dof_handler(), problem, penalty, rule, constants);
+  for_each_face<dim>(space.dof_handler(),
+                     [&](const std::span<const FaceSide<dim>> sides)
+                     {
+                       face.reinit(sides);
+                       std::array<DenseVector, 2> u_modes;
+                       std::array<DenseVector, 2> z_modes;
+                       for (unsigned int s = 0; s < sides.size(); ++s)
+                       {
+                         const LocalRange range = space.range(sides[s].cell);
+                         u_modes[s] = face.sides[s].basis.restrict(segment(u, range));
+                         z_modes[s] = face.sides[s].basis.restrict(segment(z, range));
+                       }
+                       const auto [value, jump] = face.residual(u_modes, z_modes);
+                       for (const FaceSide<dim> &side : sides)
+                         if (side.cell->is_locally_owned())
+                         {
+                           const unsigned int index = side.cell->active_cell_index();
+                           result.faces[index] += value / static_cast<double>(sides.size());
+                           result.jumps[index] = std::max(result.jumps[index], jump);
+                         }
+                     });
+  u.zero_out_ghost_values();
+  z.zero_out_ghost_values();
+  return result;
+}
+
+template class InteriorPenalty<2>;
+template class InteriorPenalty<3>;
+} // namespace equipoise

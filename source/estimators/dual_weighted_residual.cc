@@ -1,0 +1,155 @@
+#include <equipoise/estimators/cross_points.h>
+#include <equipoise/estimators/dual_weighted_residual.h>
+#include <equipoise/estimators/smoothness.h>
+#include <equipoise/estimators/unresolved_data.h>
+
+#include <deal.II/dofs/dof_accessor.h>
+
+namespace equipoise
+{
+namespace
+{
+template <int dim>
+unsigned int affordable_extra_degrees(const DiscontinuousSpace<dim> &space)
+{
+  double entries = 0;
+  for (const auto &cell : space.triangulation().active_cell_iterators())
+    if (cell->is_locally_owned())
+      entries += (2 * dim + 1) * std::pow(space.degree(cell) + 3, 2 * dim);
+  const double most = dim == 2 ? 3e6 : 3e7;
+  return Utilities::MPI::sum(entries, space.dof_handler().get_communicator()) <= most ? 2 : 1;
+}
+
+template <typename Operator>
+struct Transposed
+{
+  void vmult(DistributedVector &result, const DistributedVector &x) const
+  {
+    original.Tvmult(result, x);
+  }
+  const Operator &original;
+};
+
+/// Sweeps of the cell problems, from a zero correction.
+template <typename Matrix, typename Smoother>
+DistributedVector local_correction(const Matrix &matrix, const Smoother &smoother,
+                                   const DistributedVector &residual, const unsigned int sweeps)
+{
+  DistributedVector correction(residual.get_partitioner());
+  DistributedVector defect(residual);
+  DistributedVector step(residual.get_partitioner());
+  for (unsigned int sweep = 0; sweep < sweeps; ++sweep)
+  {
+    if (sweep > 0)
+    {
+      matrix.vmult(defect, correction);
+      defect.sadd(-1, 1, residual);
+    }
+    smoother.vmult(step, defect);
+    correction += step;
+  }
+  return correction;
+}
+
+/// What lies beyond the reconstruction's degree, over what lies within it, if the error falls like
+/// (p + 1)^-s. The floor is for the sweeps that were left out.
+template <int dim>
+double unseen_share(const Smoothness &smoothness, const unsigned int degree,
+                    const unsigned int rich_degree)
+{
+  constexpr double floor = 0.6;
+  constexpr double margin = 2;
+  double share = 0;
+  for (unsigned int d = 0; d < dim; ++d)
+    share += smoothness.shares[d] /
+             (std::pow((rich_degree + 1.) / (degree + 1), smoothness.exponents[d]) - 1);
+  return floor + margin * share;
+}
+} // namespace
+
+template <int dim>
+DualWeightedResidual<dim>::DualWeightedResidual(const InteriorPenalty<dim> &form,
+                                                const PrimalDualSystem &system,
+                                                const ReconstructionSettings &settings)
+    : form(form), system(system), sweeps(settings.sweeps),
+      rich_space(form.space.enriched(
+          settings.extra_degrees ? *settings.extra_degrees : affordable_extra_degrees(form.space))),
+      rich_form(rich_space, form.problem, form.penalty), rich_system(rich_form.assemble()),
+      cell_problems(rich_system.matrix)
+{
+}
+
+template <int dim>
+DualWeightedEstimate DualWeightedResidual<dim>::estimate(const DistributedVector &u,
+                                                         const DistributedVector &z) const
+{
+  const DiscontinuousSpace<dim> &space = form.space;
+  DualWeightedEstimate eta{.algebraic = {z * system.residual(u), system.dual_residual(z) * u},
+                           .rounding = system.rounding(u, z)};
+  const DistributedVector rich_u = rich_space.project(space, u);
+  const DistributedVector rich_z = rich_space.project(space, z);
+  const DistributedVector r = rich_system.residual(rich_u);
+  const DistributedVector s = rich_system.dual_residual(rich_z);
+  const DistributedVector u_correction =
+      local_correction(rich_system.matrix, cell_problems, r, sweeps);
+  const DistributedVector z_correction =
+      local_correction(Transposed<CellBlockMatrix>{rich_system.matrix},
+                       Transposed<BlockILU>{cell_problems}, s, sweeps);
+
+  // The two forms differ in penalty and quadrature, even for u_h and z_h. That difference has to be
+  // split by faces, since the rows of a residual vector hold large fluxes that cancel between
+  // cells.
+  const WeightedResiduals plain = form.weighted_residuals(u, z);
+  const WeightedResiduals rich = rich_form.weighted_residuals(rich_u, rich_z);
+  Vector<double> data_doubts = quadrature_doubts(form, system, plain, u, z);
+  data_doubts += interface_doubts(space, form.problem.equation, u, z);
+  if (form.problem.goal->type != GoalType::outflow)
+    data_doubts += hidden_layer_doubts(space, rich_space, form.problem.equation,
+                                       rich_system.goal_load, plain.jumps);
+
+  eta.primal_reconstruction = rich_u;
+  eta.primal_reconstruction += u_correction;
+  eta.dual_reconstruction = rich_z;
+  eta.dual_reconstruction += z_correction;
+  eta.smoothness = goal_smoothness(space, rich_space, eta.primal_reconstruction,
+                                   eta.dual_reconstruction, form.problem.equation);
+  const std::vector<double> cross_points = cross_point_weights(space.triangulation(), form.problem);
+  eta.cells.reinit(data_doubts.size());
+  std::array<double, 3> sums{};
+  for (const auto &cell : space.triangulation().active_cell_iterators())
+    if (cell->is_locally_owned())
+    {
+      const unsigned int index = cell->active_cell_index();
+      const LocalRange range = space.range(cell);
+      const LocalRange rich_range = rich_space.range(cell);
+      const double change =
+          rich.cells[index] - plain.cells[index] + rich.faces[index] - plain.faces[index] +
+          segment(rich_system.goal_load, rich_range).dot(segment(rich_u, rich_range)) -
+          segment(system.goal_load, range).dot(segment(u, range)) +
+          rich_system.goal_offsets[index] - system.goal_offsets[index];
+      const double primal = change + segment(r, rich_range).dot(segment(z_correction, rich_range));
+      const double dual = change + segment(s, rich_range).dot(segment(u_correction, rich_range));
+
+      const double size = (std::abs(primal) + std::abs(dual)) / 2;
+      Smoothness &smoothness = eta.smoothness[index];
+      const double unseen =
+          unseen_share<dim>(smoothness, space.degree(cell), rich_space.degree(cell));
+      const double doubt = size * std::max(unseen, cross_points[index] - 1) + data_doubts[index];
+      eta.cells[index] = size + doubt;
+      // No degree resolves a jump in the data, or a cross point.
+      if (data_doubts[index] > size || cross_points[index] > 2)
+        smoothness.exponents.fill(1);
+      if (cross_points[index] > 2)
+        std::fill_n(smoothness.shares.begin(), dim, 1. / dim);
+      sums = {sums[0] + primal, sums[1] + dual, sums[2] + doubt};
+    }
+  for (double &sum : sums)
+    sum = Utilities::MPI::sum(sum, u.get_mpi_communicator());
+  eta.discretization = {sums[0], sums[1]};
+  eta.doubt = sums[2];
+  return eta;
+}
+
+template class DualWeightedResidual<2>;
+template class DualWeightedResidual<3>;
+} // namespace equipoise

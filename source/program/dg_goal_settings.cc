@@ -1,0 +1,129 @@
+#include <equipoise/problem/read_problem.h>
+#include <equipoise/program/dg_goal_settings.h>
+
+#include <fmt/format.h>
+
+namespace equipoise
+{
+namespace
+{
+PrimalDualControl::Settings read_primal_dual_criterion(const Parameters &parameters,
+                                                       const PrimalDualSolverSettings &solver)
+{
+  using Test = PrimalDualTest;
+  PrimalDualControl::Settings criterion{parameters.choice<Test>(
+      "Solver/Stopping criterion", {{"balanced", Test::sigma},
+                                    {"sigma", Test::sigma},
+                                    {"eta", Test::eta},
+                                    {"zeta", Test::zeta},
+                                    {"discretization", Test::discretization},
+                                    {"residual", Test::residual},
+                                    {"preconditioned residual", Test::preconditioned_residual}})};
+  if (criterion.test == Test::residual || criterion.test == Test::preconditioned_residual)
+    criterion.residual = read_residual_settings(parameters);
+  else
+    criterion.fraction = parameters.number("Solver/Balance fraction", Range::fraction);
+  criterion.residual.max_iterations = parameters.integer("Solver/Max iterations", 1);
+
+  // One step of the two-level method does the work of many with ILU alone.
+  const auto steps =
+      [&](const std::string &key, const unsigned int ilu, const unsigned int two_level)
+  {
+    if (!parameters.text(key).empty())
+      return parameters.integer(key, 1);
+    return solver.preconditioner == BlockPreconditioner::ilu ? ilu : two_level;
+  };
+  criterion.delay = steps("Solver/Delay", 10, 2);
+  if (criterion.test == Test::discretization)
+    criterion.interval =
+        solver.method == SolverMethod::gmres ? 1 : steps("Solver/Check interval", 100, 5);
+  return criterion;
+}
+} // namespace
+
+void declare_dg_goal_settings(Parameters &parameters, const DGGoalSettings &defaults)
+{
+  parameters.declare("Discretization/Degree", fmt::to_string(defaults.degree),
+                     "The polynomial degree p on the first mesh, from 1 to 8.");
+  parameters.declare("Discretization/Penalty", fmt::to_string(defaults.penalty.interior),
+                     "The penalty over the least that is sure to be stable; more than 1.");
+  parameters.declare("Estimator/Total", "safe",
+                     "What is compared with the tolerance: safe, or signed mean, which is sharper "
+                     "but can be far below the error.");
+  parameters.declare(
+      "Estimator/Extra degrees", "",
+      "Of the reconstructions, from 1 to 3. If empty, 2 on small meshes and else 1.");
+  parameters.declare("Estimator/Sweeps", fmt::to_string(defaults.reconstruction.sweeps),
+                     "Of the cell problems that give the reconstructions.");
+  parameters.declare("Solver/Method", "bicg", "bicg, gmres (the two systems in turn) or direct.");
+  parameters.declare("Solver/Preconditioner", "two level", "two level or block ilu.");
+  parameters.declare("Solver/Restart length", "", "If empty, 400 for bicg and 45 for gmres.");
+  parameters.declare("Solver/Stopping criterion", "balanced",
+                     "balanced (also called sigma), eta, zeta, discretization, residual or "
+                     "preconditioned residual.");
+  parameters.declare("Solver/Balance fraction", fmt::to_string(defaults.solver.criterion.fraction),
+                     "c_A: the algebraic estimate over the tolerance, or for discretization, over "
+                     "the discretization estimate.");
+  parameters.declare("Solver/Delay", "",
+                     "nu: the steps over which the goal's change is measured. If empty, 10 for "
+                     "block ilu and 2 for two level.");
+  parameters.declare("Solver/Check interval", "",
+                     "For discretization with bicg: the steps between two checks. If empty, 100 "
+                     "for block ilu and 5 for two level.");
+  declare_residual_settings(parameters, {});
+  parameters.declare("Output/Record iterations", "false",
+                     "Adds the errors and estimates of each evaluation of the goal to "
+                     "iterations.csv. This solves each system directly as well.");
+}
+
+DGGoalSettings read_dg_goal_settings(const Parameters &parameters)
+{
+  DGGoalSettings settings{.degree = parameters.integer("Discretization/Degree", 1, 8)};
+  const double penalty = parameters.number("Discretization/Penalty");
+  if (penalty <= 1 || penalty > 1000)
+    parameters.refuse("Discretization/Penalty", "it must be more than 1 and at most 1000");
+  settings.penalty = {penalty, penalty};
+  if (!parameters.text("Estimator/Extra degrees").empty())
+    settings.reconstruction.extra_degrees = parameters.integer("Estimator/Extra degrees", 1, 3);
+  settings.reconstruction.sweeps = parameters.integer("Estimator/Sweeps", 1, 100);
+  settings.total = parameters.choice<GoalTotal>(
+      "Estimator/Total", {{"safe", GoalTotal::safe}, {"signed mean", GoalTotal::signed_mean}});
+
+  PrimalDualSolverSettings &solver = settings.solver;
+  solver.method =
+      parameters.choice<SolverMethod>("Solver/Method", {{"bicg", SolverMethod::bicg},
+                                                        {"gmres", SolverMethod::gmres},
+                                                        {"direct", SolverMethod::direct}});
+  if (solver.method == SolverMethod::direct)
+    return settings;
+  solver.preconditioner = parameters.choice<BlockPreconditioner>(
+      "Solver/Preconditioner",
+      {{"two level", BlockPreconditioner::two_level}, {"block ilu", BlockPreconditioner::ilu}});
+  if (!parameters.text("Solver/Restart length").empty())
+    solver.restart_length = parameters.integer("Solver/Restart length", 1, 10000);
+  else if (solver.method == SolverMethod::gmres)
+    solver.restart_length = 45;
+  solver.criterion = read_primal_dual_criterion(parameters, solver);
+  solver.records_iterations = parameters.flag("Output/Record iterations");
+  return settings;
+}
+
+template <int dim>
+Problem<dim> read_dg_goal_problem(const Parameters &parameters, const Adaptivity &adaptivity)
+{
+  Problem<dim> problem = read_problem<dim>(parameters);
+  if (!problem.goal)
+    parameters.refuse("Goal/Type",
+                      problem.equation.velocity.is_zero()
+                          ? "this program needs a goal; without one, use step-1-laplace"
+                          : "this program needs a goal; without one, use "
+                            "step-2-convection-diffusion");
+  // On one or two cells a symmetry of the data can hide the whole error.
+  if (!adaptivity.cycles)
+    problem.domain.refine_to_at_least(dim == 2 ? 4 : 2);
+  return problem;
+}
+
+template Problem<2> read_dg_goal_problem(const Parameters &, const Adaptivity &);
+template Problem<3> read_dg_goal_problem(const Parameters &, const Adaptivity &);
+} // namespace equipoise

@@ -1,0 +1,71 @@
+#include <equipoise/discretizations/energy_norm.h>
+#include <equipoise/discretizations/goal_value.h>
+#include <equipoise/program/goal_account.h>
+
+namespace equipoise
+{
+template <int dim>
+GoalAccount<dim>::GoalAccount(const Problem<dim> &problem, const GoalTotal total, Run &run)
+    : problem(problem), total(total), run(run), exact_goal(known_goal_value(problem))
+{
+}
+
+template <int dim>
+double GoalAccount<dim>::tolerance(const double goal) const
+{
+  return run.adaptivity()
+      .target(std::abs(goal))
+      .value_or(lasting_estimate ? *lasting_estimate / 10 : 1e-10 * std::abs(goal));
+}
+
+template <int dim>
+Verdict GoalAccount<dim>::record(const DiscontinuousSpace<dim> &space,
+                                 const PrimalDualSystem &system, const DistributedVector &u,
+                                 const DistributedVector &z, const DualWeightedEstimate &eta,
+                                 const SolverReport &report)
+{
+  const double goal = system.goal(u);
+  safe.add(eta, goal);
+  const double signed_mean =
+      (std::abs(eta.discretization.primal) + std::abs(eta.discretization.dual)) / 2;
+  const bool is_safe = total == GoalTotal::safe;
+  Cycle cycle{.cells = space.triangulation().n_global_active_cells(),
+              .dofs = space.dof_handler().n_dofs(),
+              .discretization_estimate = is_safe ? safe.discretization() : signed_mean,
+              .solver = report,
+              .energy = energy(space.dof_handler(), u, problem.equation),
+              .solution_norm = std::abs(goal),
+              .goal = goal,
+              .extras = {{"signed_estimate", eta.signed_error()}},
+              .details = {{"corrected_goal", goal + eta.signed_error()},
+                          {"eta_s", eta.discretization.primal},
+                          {"eta_s_dual", eta.discretization.dual},
+                          {"eta_a", eta.algebraic.primal},
+                          {"eta_a_dual", eta.algebraic.dual},
+                          {"doubt", eta.doubt},
+                          {"safety_factor", safe.safety_factor()}}};
+  // The solver knows eta_A only from residuals that it has updated, and a direct one not at all.
+  double &algebraic = cycle.solver.algebraic_estimate;
+  algebraic = std::max(algebraic, std::abs(eta.algebraic.primal));
+  cycle.estimate = cycle.discretization_estimate + (is_safe ? algebraic : 0);
+  if (exact_goal)
+    cycle.error = std::abs(*exact_goal - goal);
+  lasting_estimate = is_safe ? safe.lasting_part() : signed_mean;
+
+  // This rounding level is a worst case, and so needs less of the run's margin than others.
+  return run.record(cycle, take_snapshot(space, {{"solution", u}, {"dual", z}}, eta.cells),
+                    eta.rounding / 25);
+}
+
+template <int dim>
+std::optional<double> GoalAccount<dim>::reduction() const
+{
+  if (!run.target())
+    return std::nullopt;
+  const double factor = lasting_estimate.value_or(0) / *run.target();
+  return factor > 2 ? std::min(factor, 1e30) : 2;
+}
+
+template class GoalAccount<2>;
+template class GoalAccount<3>;
+} // namespace equipoise
