@@ -23,7 +23,8 @@ GROUPS = (
 TABLES = (
     (2, "cross", "anisotropic h", 1e-8),
     (3, "cross", "anisotropic hp", 1e-8),
-    (4, "rotating-flow", "anisotropic h", 1e-10),
+    # The paper has 1e-10, which here takes 180,000 unknowns and a minute for each row.
+    (4, "rotating-flow", "anisotropic h", 1e-8),
     (5, "rotating-flow", "anisotropic hp", 1e-10),
 )
 

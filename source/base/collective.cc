@@ -1,6 +1,8 @@
 #include <equipoise/base/collective.h>
 #include <equipoise/base/errors.h>
 
+#include <deal.II/base/mpi.h>
+
 #include <array>
 
 namespace equipoise
@@ -50,5 +52,22 @@ void collectively(MPI_Comm communicator, const std::function<void()> &work)
   if (header[0] == bad_input)
     throw InputError(message);
   throw RunStopped(static_cast<Status>(header[0]), message);
+}
+
+std::optional<std::string> first_of_any_rank(const std::optional<std::string> &text,
+                                             MPI_Comm communicator)
+{
+  namespace MPI = dealii::Utilities::MPI;
+  const unsigned int nobody = MPI::n_mpi_processes(communicator);
+  const unsigned int first =
+      MPI::min(text ? MPI::this_mpi_process(communicator) : nobody, communicator);
+  if (first == nobody)
+    return std::nullopt;
+  std::string shared = text.value_or("");
+  shared.resize(
+      MPI::max(MPI::this_mpi_process(communicator) == first ? shared.size() : 0, communicator));
+  MPI_Bcast(shared.data(), static_cast<int>(shared.size()), MPI_CHAR, static_cast<int>(first),
+            communicator);
+  return shared;
 }
 } // namespace equipoise

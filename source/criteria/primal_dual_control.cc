@@ -113,7 +113,6 @@ Criterion::State PrimalDualControl::judge(Iteration &iteration)
     return verdict(is_within(now.algebraic, chosen.fraction, estimates));
   }
 
-  // From a zero start eta_A is zero by (56), however far off the goal is; hence the delay for all.
   if (!is_delayed)
     return verdict(false);
   // BiCG converges erratically, so the iterates that are returned have to pass as well.

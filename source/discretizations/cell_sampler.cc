@@ -60,16 +60,18 @@ CellSampler<dim>::CellSampler(const DoFHandler<dim> &dof_handler)
 
 template <int dim>
 CellSampler<dim>::CellSampler(const DoFHandler<dim> &dof_handler, const unsigned int n_points)
-    : CellSampler(dof_handler, dof_handler.get_fe(), QGauss<1>(n_points), true)
+    : CellSampler(dof_handler, dof_handler.get_fe(), {}, n_points - 2)
 {
 }
 
 template <int dim>
 CellSampler<dim>::CellSampler(const DoFHandler<dim> &dof_handler, const FiniteElement<dim> &fe,
-                              Quadrature<1> line_rule, const bool composite)
+                              const Sampling sampling, const unsigned int rule_degree)
     : dof_handler(dof_handler), lexicographic(lexicographic_order(fe)),
-      line_basis(basis_of(fe, lexicographic)), interval_rule(std::move(line_rule)),
-      sample_distance(composite ? sample_spacing(dof_handler.get_triangulation()) : HUGE_VAL),
+      line_basis(basis_of(fe, lexicographic)), interval_rule(sampling.for_degree(rule_degree)),
+      n_points(rule_degree + 2),
+      sample_distance(sampling.composite ? sample_spacing(dof_handler.get_triangulation())
+                                         : HUGE_VAL),
       end_rules{line_basis.at(0), line_basis.at(1)}, native_indices(lexicographic.size()),
       indices(lexicographic.size()), values(lexicographic.size())
 {
@@ -143,7 +145,7 @@ unsigned int CellSampler<dim>::n_intervals(const unsigned int direction, const d
   // A power of two, so that a cell and its children sample at the same points.
   constexpr double most = 4096;
   const double length = share * transpose(cell_geometry.jacobian())[direction].norm();
-  const double needed = length / (sample_distance * (line_basis.size() + 1));
+  const double needed = length / (sample_distance * n_points);
   return std::max(least_intervals,
                   std::bit_ceil(static_cast<unsigned int>(std::min(needed + 0.99, most))));
 }
@@ -221,8 +223,8 @@ CellSampler<dim> &CellSamplers<dim>::at(const Cell &cell)
   auto found = by_element.find(cell->active_fe_index());
   if (found == by_element.end())
     found = by_element
-                .try_emplace(cell->active_fe_index(), dof_handler, cell->get_fe(),
-                             sampling.for_degree(cell->get_fe().degree), sampling.composite)
+                .try_emplace(cell->active_fe_index(), dof_handler, cell->get_fe(), sampling,
+                             cell->get_fe().degree)
                 .first;
   found->second.reinit(cell);
   return found->second;

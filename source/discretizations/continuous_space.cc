@@ -71,28 +71,44 @@ void ContinuousSpace<dim>::constrain_dirichlet_nodes()
 template <int dim>
 void ContinuousSpace<dim>::refine(const RefinementPlan &plan, DistributedVector &unknowns)
 {
-  const std::size_t n = fe.n_dofs_per_cell();
-  std::vector<types::global_dof_index> indices(n);
-  std::vector<double> cell_values(n * mesh.n_active_cells());
-  const DistributedVector values = this->function(unknowns);
-  for (const auto &cell : dofs.active_cell_iterators())
-    if (cell->is_locally_owned())
-    {
-      cell->get_dof_indices(indices);
-      VectorView(values).read(indices, {&cell_values[n * cell->active_cell_index()], n});
-    }
+  refine(plan, std::vector{&unknowns});
+}
 
-  cell_values = equipoise::refine(mesh, plan, fe, cell_values);
+template <int dim>
+void ContinuousSpace<dim>::refine(const RefinementPlan &plan,
+                                  const std::vector<DistributedVector *> &unknowns)
+{
+  const std::size_t n = fe.n_dofs_per_cell();
+  const std::size_t stride = n * unknowns.size();
+  std::vector<types::global_dof_index> indices(n);
+  std::vector<double> cell_values(stride * mesh.n_active_cells());
+  for (std::size_t f = 0; f < unknowns.size(); ++f)
+  {
+    const DistributedVector values =
+        f == 0 ? this->function(*unknowns[f]) : this->variation(*unknowns[f]);
+    for (const auto &cell : dofs.active_cell_iterators())
+      if (cell->is_locally_owned())
+      {
+        cell->get_dof_indices(indices);
+        VectorView(values).read(indices,
+                                {&cell_values[stride * cell->active_cell_index() + n * f], n});
+      }
+  }
+
+  cell_values = equipoise::refine(mesh, plan, fe, cell_values, unknowns.size());
   distribute();
 
-  unknowns.reinit(partitioner);
+  for (DistributedVector *const vector : unknowns)
+    vector->reinit(partitioner);
   for (const auto &cell : dofs.active_cell_iterators())
     if (cell->is_locally_owned())
     {
       cell->get_dof_indices(indices);
       for (std::size_t i = 0; i < n; ++i)
         if (partitioner->in_local_range(indices[i]) && !node_constraints.is_constrained(indices[i]))
-          unknowns(indices[i]) = cell_values[n * cell->active_cell_index() + i];
+          for (std::size_t f = 0; f < unknowns.size(); ++f)
+            (*unknowns[f])(indices[i]) =
+                cell_values[stride * cell->active_cell_index() + n * f + i];
     }
 }
 

@@ -13,50 +13,6 @@ namespace equipoise
 {
 namespace
 {
-template <int dim>
-class CellEnergy
-{
-public:
-  double operator()(CellSampler<dim> &sampler, const VectorView &solution,
-                    const Equation<dim> &equation)
-  {
-    coefficients.reinit(sampler, equation);
-    const std::vector<double> &nodal = sampler.nodal_values(solution);
-    const bool has_reaction = !equation.reaction.is_zero();
-
-    // With constant coefficients, Legendre coefficients take the place of weighted samples.
-    const bool is_modal = coefficients.diffusion.is_uniform() && coefficients.reaction.is_uniform();
-    const auto read = [&](std::vector<double> &out, const unsigned int direction)
-    {
-      if (is_modal)
-        sampler.to_legendre(nodal, out, direction);
-      else
-        sampler.grid().evaluate(nodal, out, direction);
-    };
-    for (unsigned int d = 0; d < dim; ++d)
-      read(derivatives[d], d);
-    if (has_reaction)
-      read(values, no_derivative);
-
-    double sum = 0;
-    for (std::size_t q = 0; q < derivatives[0].size(); ++q)
-    {
-      Tensor<1, dim> gradient;
-      for (unsigned int d = 0; d < dim; ++d)
-        gradient[d] = derivatives[d][q];
-      const double density = gradient * (coefficients.diffusion[q] * gradient) +
-                             (has_reaction ? coefficients.reaction[q] * values[q] * values[q] : 0);
-      sum += is_modal ? density : density * sampler.grid().weights[q];
-    }
-    return sum;
-  }
-
-private:
-  CellCoefficients<dim> coefficients;
-  std::array<std::vector<double>, dim> derivatives;
-  std::vector<double> values;
-};
-
 /// A cube inside the unit cube of a cell.
 template <int dim>
 struct SubCube
@@ -200,6 +156,40 @@ private:
 } // namespace
 
 template <int dim>
+double CellEnergy<dim>::operator()(CellSampler<dim> &sampler, const std::span<const double> nodal,
+                                   const Equation<dim> &equation)
+{
+  coefficients.reinit(sampler, equation);
+  const bool has_reaction = !equation.reaction.is_zero();
+
+  // With constant coefficients, Legendre coefficients take the place of weighted samples.
+  const bool is_modal = coefficients.diffusion.is_uniform() && coefficients.reaction.is_uniform();
+  const auto read = [&](std::vector<double> &out, const unsigned int direction)
+  {
+    if (is_modal)
+      sampler.to_legendre(nodal, out, direction);
+    else
+      sampler.grid().evaluate(nodal, out, direction);
+  };
+  for (unsigned int d = 0; d < dim; ++d)
+    read(derivatives[d], d);
+  if (has_reaction)
+    read(values, no_derivative);
+
+  double sum = 0;
+  for (std::size_t q = 0; q < derivatives[0].size(); ++q)
+  {
+    Tensor<1, dim> gradient;
+    for (unsigned int d = 0; d < dim; ++d)
+      gradient[d] = derivatives[d][q];
+    const double density = gradient * (coefficients.diffusion[q] * gradient) +
+                           (has_reaction ? coefficients.reaction[q] * values[q] * values[q] : 0);
+    sum += is_modal ? density : density * sampler.grid().weights[q];
+  }
+  return sum;
+}
+
+template <int dim>
 double energy(const DoFHandler<dim> &dofs, const VectorView &solution,
               const Equation<dim> &equation)
 {
@@ -208,8 +198,9 @@ double energy(const DoFHandler<dim> &dofs, const VectorView &solution,
       return energy(as_piecewise_quadratic(dofs, solution), equation);
   CellEnergy<dim> cell_energy;
   double sum = 0;
-  CellSamplers<dim>(dofs).for_each_owned_cell([&](CellSampler<dim> &sampler, const auto &)
-                                              { sum += cell_energy(sampler, solution, equation); });
+  CellSamplers<dim>(dofs).for_each_owned_cell(
+      [&](CellSampler<dim> &sampler, const auto &)
+      { sum += cell_energy(sampler, sampler.nodal_values(solution), equation); });
   return Utilities::MPI::sum(sum, dofs.get_communicator());
 }
 
@@ -246,6 +237,8 @@ double energy_error(const DoFHandler<dim> &dofs, const VectorView &solution,
   return std::sqrt(Utilities::MPI::sum(squared, dofs.get_communicator()));
 }
 
+template class CellEnergy<2>;
+template class CellEnergy<3>;
 template double energy(const DoFHandler<1> &, const VectorView &, const Equation<1> &);
 template double energy(const DoFHandler<2> &, const VectorView &, const Equation<2> &);
 template double energy(const DoFHandler<3> &, const VectorView &, const Equation<3> &);

@@ -63,16 +63,6 @@ FaceSide<dim> opposite_side(const FaceSide<dim> &inner)
   }
   return outer;
 }
-
-/// result((q, r), (i, j)) = fast(q, i) slow(r, j)
-DenseMatrix kronecker(const DenseMatrix &fast, const DenseMatrix &slow)
-{
-  DenseMatrix result(fast.rows() * slow.rows(), fast.cols() * slow.cols());
-  for (Eigen::Index r = 0; r < slow.rows(); ++r)
-    for (Eigen::Index j = 0; j < slow.cols(); ++j)
-      result.block(r * fast.rows(), j * fast.cols(), fast.rows(), fast.cols()) = slow(r, j) * fast;
-  return result;
-}
 } // namespace
 
 template <int dim>
@@ -190,10 +180,10 @@ void add_face_matrix(const FaceBasis<dim> &test, const FaceBasis<dim> &trial,
   DenseMatrix rows = DenseMatrix::Zero(2 * m, block.cols());
   DenseVector moments(restricted.cols());
   for (unsigned int i = 0; i < 2 * m; ++i)
-    {
- std::copy_n(&restricted(i, 0), moments.size(), moments.data());
- trial.extend(moments, {&rows(i, 0), rows.cols()});
-}
+  {
+    std::copy_n(&restricted(i, 0), moments.size(), moments.data());
+    trial.extend(moments, {&rows(i, 0), rows.cols()});
+  }
   for (unsigned int i = 0; i < m; ++i)
     for (unsigned int k = 0; k < test.end_values.size(); ++k)
       block.row(test.first[i] + k * test.stride) +=

@@ -12,6 +12,20 @@ namespace equipoise
 namespace
 {
 template <int dim>
+Overlap overlap_of(const BoundingBox<dim> &box, const BoundingBox<dim> &bounds)
+{
+  bool is_inside = true;
+  for (unsigned int d = 0; d < dim; ++d)
+  {
+    if (bounds.upper_bound(d) <= box.lower_bound(d) || bounds.lower_bound(d) >= box.upper_bound(d))
+      return Overlap::none;
+    is_inside = is_inside && bounds.lower_bound(d) >= box.lower_bound(d) &&
+                bounds.upper_bound(d) <= box.upper_bound(d);
+  }
+  return is_inside ? Overlap::whole : Overlap::part;
+}
+
+template <int dim>
 class GoalIntegrator
 {
 public:
@@ -66,6 +80,7 @@ public:
   /// J of each of the cell's basis functions; empty while that is zero.
   std::vector<double> load;
   double offset = 0;
+  double squared_norm = 0;
   /// The volume integrated over, or the number of cells that hold the point.
   double measure = 0;
 
@@ -81,17 +96,10 @@ private:
 
   void add_part(const BoundingBox<dim> &part, const unsigned int depth)
   {
-    const BoundingBox<dim> bounds = image(part);
-    bool is_inside = true;
-    for (unsigned int d = 0; d < dim; ++d)
-    {
-      if (bounds.upper_bound(d) <= goal.box->lower_bound(d) ||
-          bounds.lower_bound(d) >= goal.box->upper_bound(d))
-        return;
-      is_inside = is_inside && bounds.lower_bound(d) >= goal.box->lower_bound(d) &&
-                  bounds.upper_bound(d) <= goal.box->upper_bound(d);
-    }
-
+    const Overlap overlap = overlap_of(*goal.box, image(part));
+    if (overlap == Overlap::none)
+      return;
+    const bool is_inside = overlap == Overlap::whole;
     constexpr unsigned int max_depth = dim == 2 ? 8 : 4;
     if (is_inside && depth == 0)
       add_whole_cell();
@@ -142,6 +150,7 @@ private:
     for (const double mean : sampler.basis_means())
       load.push_back(density * mean);
     measure += volume;
+    squared_norm += density * density;
   }
 
   void add_grid(const SampleGrid<dim> &samples, const bool test_each_point)
@@ -152,6 +161,7 @@ private:
       {
         values[q] = samples.volumes[q] * goal.weight(samples.points[q], sampler.tags());
         measure += samples.weights[q] * samples.volumes[q];
+        squared_norm += samples.weights[q] * values[q] * values[q];
       }
     add_moments(samples);
   }
@@ -261,6 +271,43 @@ Vector<double> goal_load(const DoFHandler<dim> &dofs, const Goal<dim> &goal,
 }
 
 template <int dim>
+DistributedVector goal_load(const Space<dim> &space, const Goal<dim> &goal)
+{
+  DistributedVector result = space.zero_unknowns();
+  const auto add = [&](const auto &, CellSampler<dim> &sampler, const GoalIntegrator<dim> &part)
+  { space.constraints().distribute_local_to_global(part.load, sampler.dof_indices(), result); };
+  const double scale = visit_goal_loads(space.dof_handler(), goal, {}, add);
+  result.compress(VectorOperation::add);
+  return result *= scale;
+}
+
+template <int dim>
+Overlap overlap_with(const Goal<dim> &goal, const TriaAccessor<dim, dim, dim> &cell)
+{
+  if (goal.type == GoalType::point_value)
+    return cell.bounding_box().point_inside(goal.point, 1e-9) ? Overlap::part : Overlap::none;
+  return goal.box ? overlap_of(*goal.box, cell.bounding_box()) : Overlap::whole;
+}
+
+template <int dim>
+CellGoalLoad cell_goal_load(CellSampler<dim> &sampler, const Goal<dim> &goal)
+{
+  GoalIntegrator<dim> integrator(sampler, goal);
+  if (goal.type == GoalType::point_value)
+    integrator.add_point_value();
+  else
+    integrator.add_volume();
+  return {std::move(integrator.load), integrator.squared_norm};
+}
+
+template <int dim>
+double goal_scale(const DoFHandler<dim> &dofs, const Goal<dim> &goal)
+{
+  return goal.type == GoalType::integral ? 1
+                                         : visit_goal_loads(dofs, goal, {}, [](const auto &...) {});
+}
+
+template <int dim>
 AffineGoal discontinuous_goal(const DoFHandler<dim> &dofs, const Problem<dim> &problem,
                               const Sampling sampling, DistributedVector zero)
 {
@@ -276,6 +323,14 @@ AffineGoal discontinuous_goal(const DoFHandler<dim> &dofs, const Problem<dim> &p
   return goal;
 }
 
+template DistributedVector goal_load(const Space<2> &, const Goal<2> &);
+template Overlap overlap_with(const Goal<2> &, const TriaAccessor<2, 2, 2> &);
+template CellGoalLoad cell_goal_load(CellSampler<2> &, const Goal<2> &);
+template double goal_scale(const DoFHandler<2> &, const Goal<2> &);
+template DistributedVector goal_load(const Space<3> &, const Goal<3> &);
+template Overlap overlap_with(const Goal<3> &, const TriaAccessor<3, 3, 3> &);
+template CellGoalLoad cell_goal_load(CellSampler<3> &, const Goal<3> &);
+template double goal_scale(const DoFHandler<3> &, const Goal<3> &);
 template AffineGoal discontinuous_goal(const DoFHandler<2> &, const Problem<2> &, Sampling,
                                        DistributedVector);
 template AffineGoal discontinuous_goal(const DoFHandler<3> &, const Problem<3> &, Sampling,

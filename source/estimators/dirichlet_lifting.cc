@@ -1,5 +1,6 @@
 #include <equipoise/discretizations/composite_quadrature.h>
 #include <equipoise/discretizations/moments.h>
+#include <equipoise/estimators/data_jumps.h>
 #include <equipoise/estimators/dirichlet_lifting.h>
 
 #include <bit>
@@ -86,52 +87,6 @@ struct CellLifting
 };
 
 template <int dim>
-struct Jump
-{
-  double size = 0;
-  Point<dim> place;
-};
-
-/// Closes in on the most irregular place between two points. A continuous function, even r^0.1,
-/// loses its rise there step by step, and a jump keeps it.
-template <int dim>
-Jump<dim> find_jump(const ScalarField<dim> &data, const Tags tags, Point<dim> from, Point<dim> to,
-                    const double spacing)
-{
-  std::vector<double> rises;
-  auto n = static_cast<unsigned int>(std::clamp(from.distance(to) / spacing, 8., 4096.));
-  for (; rises.size() < 9 && from.distance(to) > 1e-13 * from.norm(); n = 8)
-  {
-    const auto point = [n, from, to](const unsigned int k)
-    {
-      Point<dim> result;
-      for (unsigned int d = 0; d < dim; ++d)
-        result[d] = std::lerp(from[d], to[d], static_cast<double>(k) / n);
-      return result;
-    };
-    double left = data(from, tags);
-    const double trend = (data(to, tags) - left) / n;
-    double rise = 0;
-    for (unsigned int k = 0; k < n; ++k)
-    {
-      const double right = data(point(k + 1), tags);
-      if (const double change = std::abs(right - std::exchange(left, right) - trend); change > rise)
-      {
-        rise = change;
-        from = point(k);
-        to = point(k + 1);
-      }
-    }
-    if (rise == 0 || (!rises.empty() && rise < rises.back() / 4))
-      return {};
-    rises.push_back(rise);
-  }
-  if (rises.size() < 5 || rises.back() < 0.7 * rises[rises.size() - 4])
-    return {};
-  return {rises.back(), from};
-}
-
-template <int dim>
 class LiftingBuilder
 {
 public:
@@ -141,9 +96,7 @@ public:
     for (const auto &entry : volumes.boundary_data)
       if (volumes.faces[entry.first].kind == FaceKind::dirichlet)
         add_face(entry.first);
-    // Coefficients that are typed with eight digits leave small jumps, which do no harm.
-    if (largest_jump.size >
-        std::max(1e-6 * (values.greatest - values.least), 1e-13 * std::abs(values.greatest)))
+    if (is_serious_jump(largest_jump.size, values.least, values.greatest))
       result.caveat = "the Dirichlet values jump near " + to_string(largest_jump.place);
     if (data.depends_on_position())
       lift_into_cells();

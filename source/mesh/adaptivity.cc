@@ -38,13 +38,18 @@ void Adaptivity::enforce_max_dofs(const double dofs) const
                      fmt::format("the next mesh would exceed Adaptivity/Max DoFs = {}", max_dofs));
 }
 
-void declare_adaptivity(Parameters &parameters, const Adaptivity &defaults, const Target target)
+void declare_adaptivity(Parameters &parameters, const Adaptivity &defaults,
+                        const std::optional<Target> target)
 {
   parameters.declare("Adaptivity/Tolerance", "", "Absolute, on the program's estimate.");
   parameters.declare("Adaptivity/Relative tolerance", fmt::to_string(defaults.relative_tolerance),
                      "Relative to the size of the solution; used when Tolerance is empty.");
-  parameters.declare("Adaptivity/Target", target == Target::goal ? "goal" : "energy",
-                     "What the estimate measures; this program offers no other.");
+  if (target)
+    parameters.declare("Adaptivity/Target", target == Target::goal ? "goal" : "energy",
+                       "What the estimate measures; this program offers no other.");
+  else
+    parameters.declare("Adaptivity/Target", "",
+                       "energy or goal. If empty, the goal if there is one.");
   parameters.declare("Adaptivity/Cycles", "",
                      "Solve on exactly this many meshes, instead of to a tolerance.");
   parameters.declare("Adaptivity/Max DoFs", fmt::to_string(defaults.max_dofs),
@@ -62,15 +67,18 @@ void declare_adaptivity(Parameters &parameters, const Adaptivity &defaults, cons
 
 Adaptivity read_adaptivity(const Parameters &parameters)
 {
-  const auto target = parameters.choice<Target>(
-      "Adaptivity/Target", {{"energy", Target::energy}, {"goal", Target::goal}});
-  if (parameters.is_changed("Adaptivity/Target"))
-    parameters.refuse(
-        "Adaptivity/Target",
-        target == Target::goal
-            ? "this program estimates only a norm of the error; use step-6-dg-goal"
-            : "this program estimates only a goal's error; use step-2-convection-diffusion");
   Adaptivity adaptivity;
+  const bool offers_both = parameters.default_of("Adaptivity/Target").empty();
+  if (!offers_both || parameters.is_changed("Adaptivity/Target"))
+    adaptivity.measured = parameters.choice<Target>(
+        "Adaptivity/Target", {{"energy", Target::energy}, {"goal", Target::goal}});
+  if (!offers_both && parameters.is_changed("Adaptivity/Target"))
+    parameters.refuse("Adaptivity/Target",
+                      adaptivity.measured == Target::goal
+                          ? "this program estimates only a norm of the error; use "
+                            "step-8-certified, or with convection step-6-dg-goal"
+                          : "this program estimates only a goal's error; use step-8-certified, or "
+                            "with convection step-2-convection-diffusion");
   if (!parameters.text("Adaptivity/Cycles").empty())
     adaptivity.cycles = parameters.integer("Adaptivity/Cycles", 1, 10000);
   else

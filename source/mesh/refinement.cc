@@ -37,12 +37,12 @@ void flag_deepest(const AnyCell<dim> &cell, const Refinement refinement, const u
 /// coefficients on each level below.
 template <int dim>
 void prolong(const AnyCell<dim> &cell, const FiniteElement<dim> &fe, const double *values,
-             double *scratch, std::vector<double> &result)
+             double *scratch, double *result, const std::size_t stride)
 {
   const std::size_t n = fe.n_dofs_per_cell();
   if (cell->is_active())
   {
-    std::copy_n(values, n, &result[n * cell->active_cell_index()]);
+    std::copy_n(values, n, result + stride * cell->active_cell_index());
     return;
   }
   for (unsigned int c = 0; c < cell->n_children(); ++c)
@@ -50,7 +50,7 @@ void prolong(const AnyCell<dim> &cell, const FiniteElement<dim> &fe, const doubl
     const double *const matrix = &fe.get_prolongation_matrix(c)(0, 0);
     for (std::size_t i = 0; i < n; ++i)
       scratch[i] = std::inner_product(values, values + n, matrix + i * n, 0.);
-    prolong<dim>(cell->child(c), fe, scratch, scratch + n, result);
+    prolong<dim>(cell->child(c), fe, scratch, scratch + n, result, stride);
   }
 }
 } // namespace
@@ -124,7 +124,8 @@ void execute(Triangulation<dim> &mesh, const RefinementPlan &plan)
 
 template <int dim>
 std::vector<double> refine(Triangulation<dim> &mesh, const RefinementPlan &plan,
-                           const FiniteElement<dim> &fe, const std::vector<double> &cell_values)
+                           const FiniteElement<dim> &fe, const std::vector<double> &cell_values,
+                           const unsigned int n_functions)
 {
   std::vector<std::pair<AnyCell<dim>, unsigned int>> old_cells;
   for (const auto &cell : mesh.active_cell_iterators())
@@ -133,12 +134,15 @@ std::vector<double> refine(Triangulation<dim> &mesh, const RefinementPlan &plan,
   execute(mesh, plan);
 
   const std::size_t n = fe.n_dofs_per_cell();
-  std::vector<double> result(n * mesh.n_active_cells());
+  const std::size_t stride = n * n_functions;
+  std::vector<double> result(stride * mesh.n_active_cells());
   std::vector<double> scratch(n * mesh.n_levels());
   for (const auto &[cell, index] : old_cells)
-    prolong<dim>(cell, fe, &cell_values[n * index], scratch.data(), result);
+    for (std::size_t start = 0; start < stride; start += n)
+      prolong<dim>(cell, fe, &cell_values[stride * index + start], scratch.data(), &result[start],
+                   stride);
 
-  balance_load(mesh, n, result);
+  balance_load(mesh, stride, result);
   return result;
 }
 
@@ -150,7 +154,9 @@ template void execute(Triangulation<3> &, const RefinementPlan &);
 template void balance_load(Triangulation<2> &, std::size_t, std::vector<double> &);
 template void balance_load(Triangulation<3> &, std::size_t, std::vector<double> &);
 template std::vector<double> refine(Triangulation<2> &, const RefinementPlan &,
-                                    const FiniteElement<2> &, const std::vector<double> &);
+                                    const FiniteElement<2> &, const std::vector<double> &,
+                                    unsigned int);
 template std::vector<double> refine(Triangulation<3> &, const RefinementPlan &,
-                                    const FiniteElement<3> &, const std::vector<double> &);
+                                    const FiniteElement<3> &, const std::vector<double> &,
+                                    unsigned int);
 } // namespace equipoise

@@ -1,5 +1,8 @@
 #include <equipoise/output/results.h>
 
+#include <fmt/format.h>
+
+#include <algorithm>
 #include <array>
 #include <cmath>
 
@@ -9,6 +12,19 @@ std::string_view to_string(const ErrorMeasure measure)
 {
   constexpr std::array names{"energy norm", "H1 seminorm", "goal"};
   return names.at(static_cast<std::size_t>(measure));
+}
+
+std::string interval_text(const double centre, const double half_width)
+{
+  const double size = std::max(std::abs(centre), half_width);
+  if (size == 0)
+    return "[0, 0]";
+  const double magnitude = std::floor(std::log10(size));
+  const double place = std::floor(std::log10(std::max(half_width, 1e-13 * size))) - 1;
+  const double unit = std::pow(10., place);
+  const int digits = static_cast<int>(magnitude - place) + 2;
+  return fmt::format("[{:.{}g}, {:.{}g}]", unit * std::floor((centre - half_width) / unit), digits,
+                     unit * std::ceil((centre + half_width) / unit), digits);
 }
 
 std::optional<double> Cycle::effectivity() const

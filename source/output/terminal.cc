@@ -109,6 +109,8 @@ void Terminal::show_answer(const Results &results, const std::filesystem::path &
     answer += fmt::format(" with {} {:.2e}",
                           results.guaranteed ? "an error of at most" : "an estimated error of",
                           last.estimate);
+    if (results.guaranteed && results.measure == ErrorMeasure::goal)
+      answer += ", so it lies in " + interval_text(*last.goal, last.estimate);
   }
   say(fmt::format("{}: {}; results in {}", to_string(results.status), answer, directory.string()));
 }

@@ -115,7 +115,7 @@ Problem<dim> read_dg_goal_problem(const Parameters &parameters, const Adaptivity
   if (!problem.goal)
     parameters.refuse("Goal/Type",
                       problem.equation.velocity.is_zero()
-                          ? "this program needs a goal; without one, use step-1-laplace"
+                          ? "this program needs a goal; without one, use step-8-certified"
                           : "this program needs a goal; without one, use "
                             "step-2-convection-diffusion");
   // On one or two cells a symmetry of the data can hide the whole error.

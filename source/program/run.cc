@@ -22,6 +22,15 @@ Run::Run(const std::string &program, const ErrorMeasure measure, const Parameter
   directory.check();
 }
 
+Target Run::choose_target(const bool has_goal)
+{
+  const Target target = limits.measured.value_or(has_goal ? Target::goal : Target::energy);
+  if (target == Target::goal && !has_goal)
+    settings.refuse("Adaptivity/Target", "there is no goal; set Goal/Type");
+  results.measure = target == Target::goal ? ErrorMeasure::goal : ErrorMeasure::energy;
+  return target;
+}
+
 bool Run::start()
 {
   for (const std::string &key : settings.unread_keys())
@@ -54,6 +63,15 @@ void Run::warn(const std::string &warning)
 
 void Run::phase(const std::string_view activity)
 {
+  const auto now = std::chrono::steady_clock::now();
+  const std::chrono::duration<double> elapsed = now - std::exchange(phase_start, now);
+  if (const std::string finished = std::exchange(present_phase, activity); !finished.empty())
+    phase_seconds[finished] += elapsed.count();
+  show(activity);
+}
+
+void Run::show(const std::string_view activity)
+{
   if (is_interrupted(ranks))
     throw RunStopped(Status::interrupted, "stopped by a signal");
   terminal.show_progress(activity);
@@ -68,7 +86,7 @@ void Run::follow(Criterion &criterion)
           throw RunStopped(Status::failed,
                            fmt::format("the solver did not converge: {}; try another Solver/Method",
                                        state.failure_reason()));
-        phase(fmt::format("iteration {}, residual {:.1e}", state.last_step(), state.last_value()));
+        show(fmt::format("iteration {}, residual {:.1e}", state.last_step(), state.last_value()));
       });
 }
 
@@ -86,6 +104,12 @@ Verdict Run::record(Cycle cycle, Snapshot snapshot, const double rounding)
       throw RunStopped(Status::failed,
                        fmt::format("the {} overflows double precision; rescale the data", name));
 
+  phase_seconds[present_phase] +=
+      std::chrono::duration<double>(std::chrono::steady_clock::now() - phase_start).count();
+  present_phase.clear();
+  for (const auto &[name, seconds] : std::exchange(phase_seconds, {}))
+    if (!name.empty())
+      cycle.details.push_back({name + "_seconds", seconds});
   results.cycles.push_back(std::move(cycle));
   last_snapshot = std::move(snapshot);
   terminal.show_cycle(results);

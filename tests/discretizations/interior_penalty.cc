@@ -3,6 +3,8 @@
 #include "support/dg.h"
 #include "support/matchers.h"
 
+#include <rapidcheck/gtest.h>
+
 #include <Eigen/Cholesky>
 
 namespace equipoise::test

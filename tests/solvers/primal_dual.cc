@@ -8,6 +8,8 @@
 
 #include <deal.II/lac/precondition.h>
 
+#include <rapidcheck/gtest.h>
+
 namespace equipoise::test
 {
 namespace
@@ -193,10 +195,12 @@ TEST(BiCG, EveryCriterionKeepsItsPromiseWithBothSolversAndAcrossRestarts)
       else
         SolverGMRESInTurn<DistributedVector>(control, 8)
             .solve(system.matrix, x, system.rhs, y, system.goal_load, ilu);
-      EXPECT_EQ(bicg.n_restarts() > 0, is_bicg);
-      // zeta controls only the corrected goal.
-      EXPECT_NEAR(system.goal(x) + (test == zeta ? y * system.residual(x) : 0), goal, 3e-8)
-          << static_cast<int>(test) << ' ' << is_bicg;
+      SCOPED_TRACE(testing::Message() << static_cast<int>(test) << ' ' << is_bicg);
+      EXPECT_EQ(bicg.n_restarts(), is_bicg ? (control.last_step() - 1) / 20 : 0);
+      // The goal's error is eta_A + zeta. Two of the criteria control only one of these.
+      const double eta_a = y * system.residual(x);
+      const double error = goal - system.goal(x);
+      EXPECT_LT(std::abs(test == eta ? eta_a : test == zeta ? error - eta_a : error), 3e-8);
     }
 }
 } // namespace equipoise::test

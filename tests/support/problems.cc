@@ -130,6 +130,23 @@ std::unique_ptr<TriangleMesh> make_irregular_triangles(const Problem<2> &problem
   return std::make_unique<TriangleMesh>(mesh, method);
 }
 
+template <int dim>
+Problem<dim> read_example(const std::filesystem::path &file)
+{
+  std::vector<Assignment> assignments = scan_parameter_file(file);
+  std::erase_if(assignments,
+                [](const Assignment &assignment)
+                {
+                  return assignment.key.starts_with("Adaptivity/") ||
+                         assignment.key.starts_with("Discretization/");
+                });
+  Parameters parameters;
+  declare_problem(parameters);
+  parameters.assign(assignments);
+  return read_problem<dim>(parameters);
+}
+
+template Problem<2> read_example(const std::filesystem::path &);
 template Problem<1> make_problem(const Settings &);
 template Problem<2> make_problem(const Settings &);
 template Problem<3> make_problem(const Settings &);

@@ -7,6 +7,7 @@
 
 #include <deal.II/grid/tria.h>
 
+#include <filesystem>
 #include <random>
 
 namespace equipoise::test
@@ -28,6 +29,9 @@ Settings manufactured(const std::string &solution, const std::string &source);
 
 template <int dim>
 Problem<dim> make_problem(const Settings &settings);
+
+template <int dim>
+Problem<dim> read_example(const std::filesystem::path &file);
 
 /// The message of the InputError that `action` throws, or a note that it threw none.
 std::string input_error(const std::function<void()> &action);

@@ -5,6 +5,8 @@
 #include <mpi.h>
 
 #include <functional>
+#include <optional>
+#include <string>
 
 namespace equipoise
 {
@@ -14,6 +16,10 @@ namespace equipoise
 /// Every loop that evaluates a user's formula goes through this, because a formula may fail at a
 /// point that only one rank visits.
 void collectively(MPI_Comm communicator, const std::function<void()> &work);
+
+/// The text of the lowest rank that has one, on every rank.
+std::optional<std::string> first_of_any_rank(const std::optional<std::string> &text,
+                                             MPI_Comm communicator);
 
 /// Visits the locally owned cells of a Triangulation or DoFHandler, collectively.
 template <typename Mesh, typename Visitor>

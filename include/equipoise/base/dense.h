@@ -27,6 +27,30 @@ inline Eigen::Map<const DenseMatrix> as_dense(const FullMatrix<double> &matrix)
           static_cast<Eigen::Index>(matrix.n())};
 }
 
+/// y += A x. For a tiny matrix, plain loops cost less than Eigen's choice of a kernel.
+inline void add_small_product(const DenseMatrix &matrix, const double *const x, double *const y)
+{
+  if (matrix.size() > 64)
+  {
+    Eigen::Map<DenseVector>(y, matrix.rows()).noalias() +=
+        matrix * Eigen::Map<const DenseVector>(x, matrix.cols());
+    return;
+  }
+  for (Eigen::Index i = 0; i < matrix.rows(); ++i)
+    for (Eigen::Index j = 0; j < matrix.cols(); ++j)
+      y[i] += matrix(i, j) * x[j];
+}
+
+/// result((q, r), (i, j)) = fast(q, i) slow(r, j), where q and i run fastest.
+inline DenseMatrix kronecker(const DenseMatrix &fast, const DenseMatrix &slow)
+{
+  DenseMatrix result(fast.rows() * slow.rows(), fast.cols() * slow.cols());
+  for (Eigen::Index r = 0; r < slow.rows(); ++r)
+    for (Eigen::Index j = 0; j < slow.cols(); ++j)
+      result.block(r * fast.rows(), j * fast.cols(), fast.rows(), fast.cols()) = slow(r, j) * fast;
+  return result;
+}
+
 /// Some consecutive entries of a vector's local storage, which holds the ghost values last.
 struct LocalRange
 {

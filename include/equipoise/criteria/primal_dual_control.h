@@ -66,7 +66,7 @@ enum class PrimalDualTest
   discretization,
   /// |E3| <= c_A omega, which alone leaves the plain goal far off.
   zeta,
-  /// |eta_A| and |eta_A*| <= c_A omega.
+  /// |eta_A| and |eta_A*| <= c_A omega. From a zero start (56) makes both zero, whatever the error.
   eta,
   /// (82): the sum of those two.
   sigma

@@ -48,9 +48,9 @@ public:
   /// With `n_points` Gauss points in each interval, instead of degree + 2.
   CellSampler(const DoFHandler<dim> &dof_handler, unsigned int n_points);
 
-  /// For the cells that have the element `fe`.
-  CellSampler(const DoFHandler<dim> &dof_handler, const FiniteElement<dim> &fe,
-              Quadrature<1> line_rule, bool composite);
+  /// With the basis of `fe`, and the points that `sampling` has for `rule_degree`.
+  CellSampler(const DoFHandler<dim> &dof_handler, const FiniteElement<dim> &fe, Sampling sampling,
+              unsigned int rule_degree);
 
   void reinit(const Cell &cell);
 
@@ -121,6 +121,8 @@ private:
   std::vector<double> means;
   LineBasis line_basis;
   Quadrature<1> interval_rule;
+  /// Of Gauss's rule, so that both rules have the same intervals.
+  unsigned int n_points;
   double sample_distance;
   /// By number of intervals.
   std::map<unsigned int, LineRule> composite_rules;

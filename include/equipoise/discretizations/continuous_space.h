@@ -18,6 +18,9 @@ public:
 
   void refine(const RefinementPlan &plan, DistributedVector &unknowns) override;
 
+  /// The first are the unknowns of a function, and the others those of variations, as of a dual.
+  void refine(const RefinementPlan &plan, const std::vector<DistributedVector *> &unknowns);
+
 private:
   using Space<dim>::boundary;
   using Space<dim>::dofs;

@@ -4,12 +4,27 @@
 #pragma once
 
 #include <equipoise/base/vector_view.h>
+#include <equipoise/discretizations/cell_sampler.h>
 #include <equipoise/problem/problem.h>
 
 #include <deal.II/dofs/dof_handler.h>
 
 namespace equipoise
 {
+template <int dim>
+class CellEnergy
+{
+public:
+  /// On the sampler's cell, from coefficients in the sampler's basis.
+  double operator()(CellSampler<dim> &sampler, std::span<const double> nodal,
+                    const Equation<dim> &equation);
+
+private:
+  CellCoefficients<dim> coefficients;
+  std::array<std::vector<double>, dim> derivatives;
+  std::vector<double> values;
+};
+
 /// The squared energy norm of u_h.
 template <int dim>
 double energy(const DoFHandler<dim> &dofs, const VectorView &solution,

@@ -4,6 +4,7 @@
 
 #include <equipoise/base/vector_view.h>
 #include <equipoise/discretizations/cell_sampler.h>
+#include <equipoise/discretizations/space.h>
 #include <equipoise/problem/problem.h>
 
 #include <deal.II/dofs/dof_handler.h>
@@ -23,6 +24,37 @@ double goal_value(const DoFHandler<dim> &dofs, const VectorView &solution, const
 template <int dim>
 Vector<double> goal_load(const DoFHandler<dim> &dofs, const Goal<dim> &goal,
                          const VectorField<dim> &velocity = {});
+
+/// The right-hand side of the dual problem for a space's unknowns. The goal must not be an outflow.
+template <int dim>
+DistributedVector goal_load(const Space<dim> &space, const Goal<dim> &goal);
+
+enum class Overlap
+{
+  none,
+  part,
+  whole
+};
+
+/// How much of a cell the goal's box may cover. For a point value it is never the whole.
+template <int dim>
+Overlap overlap_with(const Goal<dim> &goal, const TriaAccessor<dim, dim, dim> &cell);
+
+struct CellGoalLoad
+{
+  /// Against the sampler's basis; empty if the goal misses the cell.
+  std::vector<double> moments;
+  /// Of the density det J w, on the unit cube.
+  double squared_norm = 0;
+};
+
+/// A goal other than an outflow on the sampler's cell, still to be multiplied by goal_scale().
+template <int dim>
+CellGoalLoad cell_goal_load(CellSampler<dim> &sampler, const Goal<dim> &goal);
+
+/// What turns the integrals over the cells into a mean, or their point values into one.
+template <int dim>
+double goal_scale(const DoFHandler<dim> &dofs, const Goal<dim> &goal);
 
 /// An affine functional: J(v) = load . v + the sum of the offsets.
 struct AffineGoal

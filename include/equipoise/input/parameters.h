@@ -84,6 +84,11 @@ public:
   /// Whether the key differs from its default. This does not count as reading it.
   bool is_changed(const std::string &key) const;
 
+  const std::string &default_of(const std::string &key) const
+  {
+    return entries.at(key).default_value;
+  }
+
   /// "file:line: Section/Key", the start of every message about a key.
   std::string origin(const std::string &key) const;
 

@@ -31,6 +31,8 @@ enum class Target
 
 struct Adaptivity
 {
+  /// Empty leaves the choice to a program that offers both.
+  std::optional<Target> measured;
   std::optional<double> tolerance;
   double relative_tolerance = 0.01;
   /// Solve on exactly this many meshes, whatever the estimate.
@@ -52,9 +54,9 @@ struct Adaptivity
   void enforce_max_dofs(double dofs) const;
 };
 
-/// Declares the section with a program's own defaults.
+/// Declares the section with a program's own defaults. With no `target` the program offers both.
 void declare_adaptivity(Parameters &parameters, const Adaptivity &defaults = {},
-                        Target target = Target::energy);
+                        std::optional<Target> target = Target::energy);
 
 Adaptivity read_adaptivity(const Parameters &parameters);
 } // namespace equipoise

@@ -50,10 +50,12 @@ void balance_load(Triangulation<dim> &mesh, std::size_t n, std::vector<double> &
 
 /// Carries out the plan, and balances the load between ranks.
 ///
-/// `cell_values` holds fe.n_dofs_per_cell() coefficients for each active cell. The result holds
-/// those of the same function on the locally owned cells of the new mesh. A distributed mesh must
-/// have been made with no_automatic_repartitioning, as make_mesh() does.
+/// `cell_values` holds, for each active cell, fe.n_dofs_per_cell() coefficients of each of
+/// `n_functions`. The result holds those of the same functions on the locally owned cells of the
+/// new mesh. A distributed mesh must have been made with no_automatic_repartitioning, as
+/// make_mesh() does.
 template <int dim>
 std::vector<double> refine(Triangulation<dim> &mesh, const RefinementPlan &plan,
-                           const FiniteElement<dim> &fe, const std::vector<double> &cell_values);
+                           const FiniteElement<dim> &fe, const std::vector<double> &cell_values,
+                           unsigned int n_functions = 1);
 } // namespace equipoise

@@ -23,6 +23,9 @@ enum class ErrorMeasure
 /// The spelling in summary.json.
 std::string_view to_string(ErrorMeasure measure);
 
+/// "[a, b]", with enough digits to show the width, and rounded outwards.
+std::string interval_text(double centre, double half_width);
+
 /// One solve on one mesh.
 struct Cycle
 {

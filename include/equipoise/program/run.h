@@ -35,11 +35,15 @@ public:
   const Adaptivity &adaptivity() const { return limits; }
   MPI_Comm communicator() const { return ranks; }
 
+  /// For a program that offers both targets: the one that the input asks for.
+  Target choose_target(bool has_goal);
+
   /// To be called once all input is read and checked. Warns of the settings that nothing has read,
   /// and returns whether to go on and solve.
   [[nodiscard]] bool start();
 
-  /// Shows what the run is doing. Throws RunStopped if the user has interrupted it.
+  /// Shows what the run is doing, and books the time from here to the next phase under that name.
+  /// Throws RunStopped if the user has interrupted it.
   void phase(std::string_view activity);
 
   /// Makes each iteration a phase, and a solver's failure the end of the run.
@@ -69,6 +73,7 @@ private:
   Status judge(double rounding) const;
   void stop(Status status, const std::string &reason);
   void save();
+  void show(std::string_view activity);
 
   const Parameters &settings;
   Mode mode;
@@ -80,6 +85,9 @@ private:
 
   bool has_started = false;
   bool has_saved = false;
+  std::string present_phase;
+  std::chrono::steady_clock::time_point phase_start = start_time;
+  std::map<std::string, double> phase_seconds;
   Results results;
   Snapshot last_snapshot;
 };

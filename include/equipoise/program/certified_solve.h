@@ -1,0 +1,71 @@
+// Solves a system of step 8 as the section Solver says, and certifies the result.
+
+#pragma once
+
+#include <equipoise/estimators/certified_bound.h>
+#include <equipoise/mesh/refinement.h>
+#include <equipoise/program/run.h>
+#include <equipoise/solvers/algebraic_multigrid.h>
+#include <equipoise/solvers/direct.h>
+#include <equipoise/solvers/solver_settings.h>
+
+namespace equipoise
+{
+/// The factors or the multigrid cycle, which the primal and the dual problem share.
+struct SymmetricInverse
+{
+  SymmetricInverse(const TrilinosWrappers::SparseMatrix &matrix, unsigned int degree,
+                   SolverMethod method, Run &run);
+
+  const TrilinosWrappers::SparseMatrix &matrix;
+  std::optional<Factorization> factors;
+  std::optional<AlgebraicMultigrid> multigrid;
+};
+
+struct CertifiedSolve
+{
+  SolverReport report;
+  /// The iterate to which the rest belongs. It is the returned one, unless a loose `residual`
+  /// criterion stopped so early that the bound needed more steps on a copy to be sharp.
+  DistributedVector best;
+  DistributedVector residual;
+  EnergyCertificate certificate;
+  double algebraic_bound = 0;
+  /// By how much the squared error of `best` is below that of the returned iterate.
+  double decrease = 0;
+
+  double algebraic_share() const
+  {
+    return algebraic_bound < certificate.indicators.total
+               ? algebraic_bound / certificate.indicators.total
+               : 1;
+  }
+};
+
+class CertifiedSolver
+{
+public:
+  using Certify = std::function<EnergyCertificate(const DistributedVector &)>;
+
+  CertifiedSolver(const SolverSettings &settings, Run &run) : settings(settings), run(run) {}
+
+  SolverMethod method() const { return settings.method; }
+
+  /// Starts from what x holds.
+  template <int dim>
+  CertifiedSolve solve(const SymmetricInverse &inverse, const DistributedVector &rhs,
+                       DistributedVector &x, const CertifiedBound<dim> &bound,
+                       const Certify &certify);
+
+  /// Tells the next solve that its bound will fall as the plan has the indicators fall.
+  void expect_fall(const RefinementPlan &plan, const Indicators &indicators);
+
+private:
+  SolverSettings settings;
+  Run &run;
+  std::optional<double> expected_bound;
+};
+
+/// One report of two solves. The steps of the second are numbered on from the first's.
+SolverReport in_sequence(SolverReport first, const SolverReport &second);
+} // namespace equipoise
