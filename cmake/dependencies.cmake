@@ -1,4 +1,5 @@
-# Finds the libraries, and wraps deal.II in the target equipoise_dealii.
+# Finds the libraries, and wraps deal.II in the target equipoise_dealii. The installed package runs
+# this too.
 #
 # deal_ii_setup_target() is not used: it forces C++17 and debug information, and its settings do
 # not reach the users of a static library.
@@ -14,11 +15,7 @@ foreach(feature MPI P4EST TRILINOS UMFPACK)
   endif()
 endforeach()
 
-if(CMAKE_BUILD_TYPE STREQUAL Debug)
-  set(flavour DEBUG)
-else()
-  set(flavour RELEASE)
-endif()
+set(flavour ${EQUIPOISE_DEAL_II_FLAVOUR})
 if(NOT flavour IN_LIST DEAL_II_BUILD_TYPES)
   message(FATAL_ERROR "The deal.II in ${DEAL_II_PATH} has no ${flavour} library.")
 endif()
@@ -26,7 +23,7 @@ endif()
 include(${DEAL_II_TARGET_CONFIG})
 # The instruction set fixes the layout of deal.II's vectorized types, so it has to match.
 string(REGEX MATCHALL "-m(arch|avx|sse|fma|cpu)[^ ]*" instruction_set "${DEAL_II_CXX_FLAGS}")
-add_library(equipoise_dealii INTERFACE)
+add_library(equipoise_dealii INTERFACE IMPORTED)
 target_include_directories(equipoise_dealii SYSTEM INTERFACE ${DEAL_II_INCLUDE_DIRS})
 target_compile_definitions(equipoise_dealii INTERFACE
                            ${DEAL_II_USER_DEFINITIONS} ${DEAL_II_USER_DEFINITIONS_${flavour}})
@@ -40,3 +37,4 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(fmt 9 REQUIRED)
 find_package(muparser REQUIRED)
 find_package(nlohmann_json 3.9 REQUIRED)
+find_package(ZLIB REQUIRED)

@@ -13,6 +13,8 @@ set(CMAKE_CXX_FLAGS_DEBUG "-O1 -g1 -D_GLIBCXX_ASSERTIONS")
 add_compile_options(-Wall -Wextra -fno-math-errno)
 # Designated initializers leave members at their defaults on purpose.
 add_compile_options(-Wno-missing-field-initializers)
+# Warns also of what the next deal.II is going to drop.
+add_compile_definitions(DEAL_II_EARLY_DEPRECATIONS)
 if(EQUIPOISE_WERROR)
   add_compile_options(-Werror)
 endif()
@@ -41,15 +43,8 @@ if(CCACHE_PROGRAM AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
       ${CCACHE_PROGRAM})
 endif()
 
-# GNU ld needs a minute to link against deal.II; lld needs two seconds.
-include(CheckLinkerFlag)
-foreach(linker lld gold)
-  check_linker_flag(CXX -fuse-ld=${linker} EQUIPOISE_HAVE_${linker})
-  if(EQUIPOISE_HAVE_${linker})
-    add_link_options(-fuse-ld=${linker})
-    break()
-  endif()
-endforeach()
+include(cmake/fast_linker.cmake)
+add_link_options(${EQUIPOISE_LINKER_OPTION})
 
 # GCC takes the source files of a unity build for headers, and so objects to their local types.
 if(EQUIPOISE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)

@@ -10,6 +10,7 @@ function(add_step name example)
   target_include_directories(${name} PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/${name})
   target_link_libraries(${name} PRIVATE equipoise)
   target_precompile_headers(${name} REUSE_FROM equipoise)
+  install(TARGETS ${name})
 endfunction()
 
 add_step(step-1-laplace l-shape)

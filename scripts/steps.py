@@ -19,6 +19,7 @@ class Measurement:
     megabytes: float
     output: str
     summary: dict = None
+    report: str = ""
 
     @property
     def cycles(self):
@@ -28,11 +29,13 @@ class Measurement:
         return [cycle[name] for cycle in self.cycles]
 
 
-def measure(command, statuses=(0,)):
+def measure(command, statuses=(0,), given=""):
     """Wall time and peak memory of a whole process, from its start to its exit."""
     start = time.perf_counter()
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    with subprocess.Popen(command, **pipes) as process:
+    with subprocess.Popen(command, stdin=subprocess.PIPE, **pipes) as process:
+        process.stdin.write(given)
+        process.stdin.close()
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
@@ -41,23 +44,26 @@ def measure(command, statuses=(0,)):
     return Measurement(time.perf_counter() - start, usage.ru_maxrss / 1024, output)
 
 
-def run_step(program, example, settings, statuses=(0,)):
+def run_step(program, example, settings, statuses=(0,), ranks=1):
     """Runs one of a program's parameter files, with the given keys overridden."""
     with tempfile.TemporaryDirectory() as directory:
         command = [BUILD / "bin" / program, ROOT / "parameter_files" / program / example]
+        command = ["mpirun", "-n", str(ranks), *command] if ranks > 1 else command
         for key, value in settings.items():
             command += ["--set", f"{key}={value}"]
         result = measure([*command, "--output", directory], statuses)
         result.summary = json.loads(pathlib.Path(directory, "summary.json").read_text())
+        result.report = pathlib.Path(directory, "report.html").read_text()
     return result
 
 
-def print_table(title, headings, rows):
-    """Prints Markdown that also reads well in a terminal."""
+def markdown_table(headings, rows):
+    """It also reads well in a terminal."""
     lines = [[str(entry) for entry in row] for row in (headings, *rows)]
     widths = [max(map(len, column)) for column in zip(*lines)]
     lines.insert(1, ["-" * width for width in widths])
-    print(f"\n{title}\n")
-    for line in lines:
-        print("| " + " | ".join(entry.ljust(width) for entry, width in zip(line, widths)) + " |")
-    sys.stdout.flush()
+    return "\n".join("| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in lines)
+
+
+def print_table(title, headings, rows):
+    print(f"\n{title}\n\n{markdown_table(headings, rows)}", flush=True)

@@ -43,9 +43,9 @@ def folders(build):
         folder: (sorted(file for file, _ in group), max((flags for _, flags in group), key=len))
         for folder, group in entries.items()
     }
-    # The peers have a build of their own, but need no more than the library does.
-    peers = ROOT / "benchmarks" / "peers"
-    result[peers] = (sorted(peers.glob("*.cc")), result[ROOT / "source" / "base"][1])
+    # These have builds of their own, but need no more than the library does.
+    for folder in (ROOT / "benchmarks" / "peers", ROOT / "fuzz", ROOT / "template"):
+        result[folder] = (sorted(folder.glob("*.cc")), result[ROOT / "source" / "base"][1])
     return result
 
 

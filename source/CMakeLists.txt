@@ -9,11 +9,12 @@ foreach(source IN LISTS sources)
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${layer})
 endforeach()
 target_compile_features(equipoise PUBLIC cxx_std_20)
-target_include_directories(equipoise PUBLIC ${PROJECT_SOURCE_DIR}/include)
+target_include_directories(equipoise PUBLIC
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 # All public, since the programs share the precompiled header and need the same definitions.
 target_link_libraries(equipoise PUBLIC
   equipoise_dealii Eigen3::Eigen fmt::fmt Boost::program_options muparser::muparser
-  nlohmann_json::nlohmann_json)
+  nlohmann_json::nlohmann_json ZLIB::ZLIB)
 # Eigen would else allocate in a way that depends on the instruction set of each file.
 target_compile_definitions(equipoise PUBLIC EIGEN_MAX_ALIGN_BYTES=64 EIGEN_MAX_STATIC_ALIGN_BYTES=16)
 set_source_files_properties(program/main.cc PROPERTIES

@@ -1,14 +1,16 @@
 find_package(GTest QUIET)
 find_package(rapidcheck QUIET)
-if(NOT GTest_FOUND OR NOT rapidcheck_FOUND)
-  message(STATUS "GoogleTest or RapidCheck is missing, so the tests are left out")
+find_package(Python3 QUIET COMPONENTS Interpreter)
+find_library(GMSH_LIBRARY gmsh)
+if(NOT GTest_FOUND OR NOT rapidcheck_FOUND OR NOT Python3_FOUND OR NOT GMSH_LIBRARY)
+  message(STATUS "GoogleTest, RapidCheck, Gmsh or Python is missing, so the tests are left out")
   return()
 endif()
 
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.cc)
 add_library(test_support STATIC ${support_sources})
 target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(test_support PUBLIC equipoise GTest::gmock rapidcheck)
+target_link_libraries(test_support PUBLIC equipoise GTest::gmock rapidcheck ${GMSH_LIBRARY})
 target_compile_definitions(test_support PRIVATE
   PROGRAM_DIRECTORY="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
   SOURCE_DIRECTORY="${PROJECT_SOURCE_DIR}"
@@ -25,7 +27,7 @@ set(test_environment
 # One executable for each folder, and one ctest entry for each suite, since a process takes a third
 # of a second to start.
 file(GLOB folders CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *)
-list(REMOVE_ITEM folders support CMakeLists.txt)
+list(REMOVE_ITEM folders installed support CMakeLists.txt)
 foreach(folder IN LISTS folders)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
   add_executable(test_${folder} ${sources})
@@ -52,3 +54,14 @@ foreach(folder IN LISTS folders)
     endif()
   endforeach()
 endforeach()
+
+add_test(NAME installed.Package
+  COMMAND ${CMAKE_COMMAND} -DBUILD=${PROJECT_BINARY_DIR} -DSCRATCH=${CMAKE_CURRENT_BINARY_DIR}/package
+          -DGENERATOR=${CMAKE_GENERATOR} -DCOMPILER=${CMAKE_CXX_COMPILER}
+          -P ${CMAKE_CURRENT_SOURCE_DIR}/installed/check_package.cmake)
+add_test(NAME installed.Report
+  COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_SOURCE_DIR}/installed/check_report.py ${DEAL_II_MPIEXEC})
+add_test(NAME installed.Manual
+  COMMAND Python3::Interpreter -B ${PROJECT_SOURCE_DIR}/scripts/regenerate.py --check)
+set_tests_properties(installed.Package installed.Report installed.Manual PROPERTIES TIMEOUT 1800 ENVIRONMENT
+  "${test_environment};EQUIPOISE_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${PROJECT_SOURCE_DIR}/scripts")

@@ -208,14 +208,26 @@ double evaluate_constant(const std::string &text, const Constants &constants,
   return value;
 }
 
-Constants parse_constants(const std::string &text, const std::string &origin)
+std::string usable_name(std::string name)
 {
-  Constants constants;
+  constexpr std::size_t longest = 90;
+  name.resize(std::min(name.size(), longest));
+  std::replace_if(name.begin(), name.end(), std::not_fn(is_name_letter), '_');
+  if (name.empty() || is_digit(name[0]))
+    name.insert(name.begin(), '_');
+  mu::Parser built_in;
+  define_functions(built_in);
+  const bool is_taken =
+      name == "pi" || built_in.GetFunDef().contains(name) ||
+      std::find(variable_names.begin(), variable_names.end(), name) != variable_names.end();
+  return is_taken ? name + '_' : name;
+}
+
+Constants parse_constants(const std::string &text, const std::string &origin, Constants constants)
+{
   if (text.empty())
     return constants;
 
-  mu::Parser built_in;
-  define_functions(built_in);
   for (const std::string &definition : split_list(text, ','))
   {
     const std::size_t equals = definition.find('=');
@@ -225,8 +237,7 @@ Constants parse_constants(const std::string &text, const std::string &origin)
       throw InputError(fmt::format("{}: expected name=value, but found \"{}\"; commas separate "
                                    "the constants, and decimals take a point",
                                    origin, definition));
-    if (constants.contains(name) || name == "pi" || built_in.GetFunDef().contains(name) ||
-        std::find(variable_names.begin(), variable_names.end(), name) != variable_names.end())
+    if (constants.contains(name) || usable_name(name) == name + '_')
       throw InputError(fmt::format("{}: the name \"{}\" is already taken", origin, name));
     const double value = evaluate_constant(definition.substr(equals + 1), constants, origin);
     constants[name] = value;

@@ -68,8 +68,8 @@ private:
     const std::size_t equals = rest.find('=');
 
     if (word == "set" && equals != std::string::npos)
-      assignments.push_back(
-          {prefix() + trim(rest.substr(0, equals)), trim(rest.substr(equals + 1)), place});
+      assignments.push_back({prefix() + trim(rest.substr(0, equals)), trim(rest.substr(equals + 1)),
+                             place, path.parent_path()});
     else if (word == "subsection" && !rest.empty())
       sections.push_back({rest, place});
     else if (word == "end" && rest.empty())

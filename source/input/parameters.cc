@@ -65,6 +65,12 @@ void Parameters::declare(const std::string &key, const std::string &default_valu
   entries[key] = {default_value, source};
 }
 
+void Parameters::declare_file(const std::string &key, const std::string &documentation)
+{
+  declare(key, "", documentation);
+  entries[key].is_file = true;
+}
+
 std::string Parameters::declared_key(const Assignment &assignment) const
 {
   const auto last_part = [](const std::string &key)
@@ -101,9 +107,15 @@ void Parameters::assign(const std::vector<Assignment> &assignments)
     if (assignment.value.find_first_of("\r\n") != std::string::npos)
       refuse(key, "the value contains a line break");
 
+    std::string value = assignment.value;
+    if (entries.at(key).is_file && value.size() >= 2 && value.front() == '"' && value.back() == '"')
+      value = value.substr(1, value.size() - 2);
+    if (entries.at(key).is_file && !value.empty())
+      value = std::filesystem::absolute(assignment.directory / value);
+
     // Values are stored as they are printed, so that the printed file reads back the same.
     const InSection section(*handler, key);
-    handler->set(section.name(), boost::replace_all_copy(assignment.value, "#", "\\#"));
+    handler->set(section.name(), boost::replace_all_copy(value, "#", "\\#"));
   }
 }
 

@@ -85,14 +85,23 @@ std::string read_file(const std::filesystem::path &path, const std::size_t max_b
   if (!file)
     throw InputError(fmt::format("{}: cannot be read: {}", path.string(), std::strerror(errno)));
 
+  const auto refuse_size = [&]
+  {
+    throw InputError(
+        fmt::format("{}: the file is over the limit of {} bytes", path.string(), max_bytes));
+  };
+  if (std::filesystem::is_regular_file(path, ignored) &&
+      std::filesystem::file_size(path, ignored) > max_bytes)
+    refuse_size();
+
+  // A pipe has no size to ask for.
   std::string bytes;
   std::array<char, 65536> block{};
   while (file.read(block.data(), block.size()).gcount() > 0)
   {
     bytes.append(block.data(), file.gcount());
     if (bytes.size() > max_bytes)
-      throw InputError(
-          fmt::format("{}: the file is over the limit of {} bytes", path.string(), max_bytes));
+      refuse_size();
   }
   return bytes;
 }

@@ -51,6 +51,9 @@ void cut_acutely(const std::array<unsigned int, 4> &corners, std::vector<Point<2
 
 std::unique_ptr<TriangleMesh> make_acute_mesh(const Problem<2> &problem, const double max_cells)
 {
+  if (problem.domain.imported)
+    problem.origins.refuse(
+        "Mesh/File", "only boxes can be cut into acute triangles; unset Discretization/Triangles");
   MeshDescription<2> boxes = describe_boxes(problem, max_cells / 28);
   std::map<std::pair<unsigned int, unsigned int>, unsigned int> thirds;
   std::vector<CellData<2>> triangles;

@@ -54,6 +54,24 @@ unsigned int coarse_ancestor(CellIterator cell)
   return cell->index();
 }
 
+template <int dim, typename CellIterator>
+bool is_behind_all_faces(const CellIterator &cell, const Point<dim> &point)
+{
+  if constexpr (dim > 1)
+    for (const auto &face : cell->face_iterators())
+    {
+      const unsigned int last = face->n_vertices() - 1;
+      Tensor<1, dim> normal = face->vertex(last) - face->vertex(0);
+      if constexpr (dim == 2)
+        normal = cross_product_2d(normal);
+      else
+        normal = cross_product_3d(normal, face->vertex(2) - face->vertex(1));
+      if ((point - face->center()) * normal / ((cell->center() - face->center()) * normal) < -1e-9)
+        return false;
+    }
+  return true;
+}
+
 template <int dim>
 class Survey
 {
@@ -191,7 +209,7 @@ private:
     const Goal<dim> &goal = *problem.goal;
     const BoundingBox<dim> bounds = cell->bounding_box();
     if (goal.type == GoalType::point_value)
-      return bounds.point_inside(goal.point, 1e-10);
+      return bounds.point_inside(goal.point, 1e-10) && is_behind_all_faces<dim>(cell, goal.point);
     if (goal.type == GoalType::outflow)
       return false;
     for (unsigned int d = 0; goal.box && d < dim; ++d)

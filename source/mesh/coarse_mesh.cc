@@ -1,3 +1,4 @@
+#include <equipoise/mesh/cell_splitting.h>
 #include <equipoise/mesh/coarse_mesh.h>
 
 #include <deal.II/distributed/tria.h>
@@ -41,6 +42,24 @@ struct Lattice
 };
 
 template <int dim>
+void limit_initial_cells(const Problem<dim> &problem, const std::size_t n_coarse,
+                         const double max_cells)
+{
+  const Domain<dim> &domain = problem.domain;
+  const double n_cells =
+      std::ldexp(static_cast<double>(n_coarse), dim * domain.initial_refinements);
+  if (n_cells > std::min(max_cells, max_initial_cells))
+    problem.origins.refuse(domain.initial_refinements > 0 ? "Mesh/Initial refinements"
+                           : domain.imported              ? "Mesh/File"
+                                                          : "Mesh/Subdivisions",
+                           fmt::format("the initial mesh would have {:g} cells, too many for {}",
+                                       n_cells,
+                                       n_cells > max_initial_cells
+                                           ? fmt::format("the limit of {:g}", max_initial_cells)
+                                           : "Adaptivity/Max DoFs"));
+}
+
+template <int dim>
 std::vector<std::size_t> kept_boxes(const Problem<dim> &problem, const double max_cells)
 {
   const Domain<dim> &domain = problem.domain;
@@ -61,16 +80,51 @@ std::vector<std::size_t> kept_boxes(const Problem<dim> &problem, const double ma
     problem.origins.refuse("Mesh/Remove where", "it holds at the centre of no box, and so removes "
                                                 "nothing; are there enough Mesh/Subdivisions?");
 
-  const double n_cells =
-      std::ldexp(static_cast<double>(kept.size()), dim * domain.initial_refinements);
-  if (n_cells > std::min(max_cells, max_initial_cells))
-    problem.origins.refuse(
-        domain.initial_refinements > 0 ? "Mesh/Initial refinements" : "Mesh/Subdivisions",
-        fmt::format("the initial mesh would have {:g} cells, too many for {}", n_cells,
-                    n_cells > max_initial_cells
-                        ? fmt::format("the limit of {:g}", max_initial_cells)
-                        : "Adaptivity/Max DoFs"));
+  limit_initial_cells(problem, kept.size(), max_cells);
   return kept;
+}
+
+template <int dim>
+void fill_with_imported_cubes(const Problem<dim> &problem, Triangulation<dim> &mesh,
+                              const double max_cells)
+{
+  ImportedMesh<dim> cubes = *problem.domain.imported;
+  limit_initial_cells(problem, cubes.cells.size(), max_cells);
+  if constexpr (dim > 1)
+    if (!has_only_cubes(cubes))
+    {
+      cubes = split_into_cubes(cubes);
+      limit_initial_cells(problem, cubes.cells.size(), max_cells);
+      problem.origins.remark(fmt::format("mesh: its {} cells are split into {} {}",
+                                         problem.domain.imported->cells.size(), cubes.cells.size(),
+                                         dim == 2 ? "quadrilaterals" : "hexahedra"));
+    }
+  fill_triangulation(cubes, mesh);
+}
+
+template <int dim>
+void fill_with_imported_simplices(const Problem<dim> &problem, Triangulation<dim> &mesh,
+                                  const double max_boxes)
+{
+  constexpr double simplices_in_a_box = dim == 2 ? 2 : 6;
+  ImportedMesh<dim> simplices = *problem.domain.imported;
+  limit_initial_cells(problem, simplices.cells.size(), simplices_in_a_box * max_boxes);
+  if (!has_only_simplices(simplices))
+  {
+    simplices = split_into_simplices(simplices);
+    limit_initial_cells(problem, simplices.cells.size(), simplices_in_a_box * max_boxes);
+    for (const MeshElement &cell : simplices.cells)
+      if (simplices.corner_volume(cell, 0) <= 0)
+        problem.origins.refuse(
+            "Mesh/File",
+            fmt::format("element {} is too twisted to be split into simplices", cell.number));
+    problem.origins.remark(fmt::format(
+        "mesh: its {} cells are split into {} {}", problem.domain.imported->cells.size(),
+        simplices.cells.size(), dim == 2 ? "triangles" : "tetrahedra"));
+  }
+  for (unsigned int level = 0; level < problem.domain.initial_refinements; ++level)
+    simplices = refine_simplices(simplices);
+  fill_triangulation(simplices, mesh);
 }
 } // namespace
 
@@ -139,6 +193,11 @@ template <int dim>
 void make_simplex_mesh(const Problem<dim> &problem, Triangulation<dim> &mesh,
                        const double max_boxes)
 {
+  if (problem.domain.imported)
+  {
+    fill_with_imported_simplices(problem, mesh, max_boxes);
+    return;
+  }
   const auto boxes = make_mesh(problem, MPI_COMM_SELF, max_boxes);
   std::vector<CellData<dim>> simplices;
   for (const auto &box : boxes->active_cell_iterators())
@@ -170,7 +229,6 @@ std::unique_ptr<Triangulation<dim>> make_mesh(const Problem<dim> &problem, MPI_C
                                               const double max_cells)
 {
   using Distributed = parallel::distributed::Triangulation<dim>;
-  const MeshDescription<dim> description = describe_boxes(problem, max_cells);
 
   // p4est always keeps levels within one of each other at vertices.
   const auto smoothing = Triangulation<dim>::limit_level_difference_at_vertices;
@@ -180,8 +238,14 @@ std::unique_ptr<Triangulation<dim>> make_mesh(const Problem<dim> &problem, MPI_C
   else if constexpr (dim > 1)
     mesh = std::make_unique<Distributed>(communicator, smoothing,
                                          Distributed::no_automatic_repartitioning);
-  mesh->create_triangulation(description.vertices, description.cells, {});
-  label_box_sides(*mesh, problem.domain.box);
+  if (problem.domain.imported)
+    fill_with_imported_cubes(problem, *mesh, max_cells);
+  else
+  {
+    const MeshDescription<dim> description = describe_boxes(problem, max_cells);
+    mesh->create_triangulation(description.vertices, description.cells, {});
+    label_box_sides(*mesh, problem.domain.box);
+  }
   for (unsigned int level = 0; level < problem.domain.initial_refinements; ++level)
   {
     mesh->refine_global();

@@ -9,7 +9,8 @@ template <int dim>
 bool comes_in_patches(const Problem<dim> &problem, const double max_cells)
 {
   const Domain<dim> &domain = problem.domain;
-  if (std::ranges::any_of(domain.subdivisions, [](const unsigned int n) { return n % 2 == 1; }))
+  if (domain.imported ||
+      std::ranges::any_of(domain.subdivisions, [](const unsigned int n) { return n % 2 == 1; }))
     return false;
   const MeshDescription<dim> boxes = describe_boxes(problem, max_cells);
   std::map<std::array<unsigned int, dim>, unsigned int> members;

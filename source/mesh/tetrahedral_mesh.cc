@@ -27,6 +27,11 @@ void TetrahedralMesh::refine(const RefinementPlan & /*plan*/)
   parents.clear();
   for (const auto &cell : mesh.active_cell_iterators())
   {
+    if (problem.domain.imported)
+    {
+      parents.push_back(cell->index() / 8);
+      continue;
+    }
     const Tensor<1, 3> sides = cell->vertex(3) - cell->vertex(0);
     const auto distance = [&](const Point<3> &centroid)
     {

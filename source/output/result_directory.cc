@@ -1,4 +1,5 @@
 #include <equipoise/base/collective.h>
+#include <equipoise/output/report.h>
 #include <equipoise/output/result_directory.h>
 #include <equipoise/output/result_formats.h>
 #include <equipoise/output/vtu.h>
@@ -106,8 +107,8 @@ void ResultDirectory::begin(const std::string &parameters) const
       {
         replace("parameters.prm", parameters);
         std::error_code ignored;
-        fs::remove(directory / "solution.vtu", ignored);
-        fs::remove(directory / "solution.pvtu", ignored);
+        for (const char *const name : {"report.html", "solution.vtu", "solution.pvtu"})
+          fs::remove(directory / name, ignored);
         unsigned int rank = 0;
         while (fs::remove(directory / piece_name(rank), ignored))
           ++rank;
@@ -123,6 +124,16 @@ void ResultDirectory::write(const Results &results) const
         replace("convergence.csv", convergence_csv(results));
         replace("iterations.csv", iterations_csv(results));
       });
+}
+
+void ResultDirectory::write_report(const Results &results, const Snapshot &snapshot,
+                                   const std::string &parameters) const
+{
+  const double order = Utilities::MPI::max(snapshot.degree, communicator) *
+                       (results.measure == ErrorMeasure::goal ? 2 : 1);
+  const ReportContents contents{results, order / snapshot.dimension(),
+                                draw_pictures(snapshot, communicator), parameters};
+  on_first_rank([&] { replace("report.html", report_html(contents)); });
 }
 
 void ResultDirectory::write(const Snapshot &snapshot) const

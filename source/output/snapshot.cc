@@ -110,6 +110,7 @@ Snapshot take_snapshot(const DoFHandler<dim> &dofs, const VectorView &solution,
   Snapshot snapshot{.shape = std::array{CellShape::line, CellShape::quadrilateral,
                                         CellShape::hexahedron}[dim - 1],
                     .points_per_cell = 1U << dim,
+                    .degree = dofs.get_fe().degree,
                     .point_data = {{"solution"}},
                     .cell_data = {{"indicator"}}};
   std::vector<VectorView> functions{solution};
@@ -143,6 +144,8 @@ Snapshot take_snapshot(const DoFHandler<dim> &dofs, const VectorView &solution,
         }
         cell_values.insert(cell_values.end(), nodes.size() >> dim,
                            indicators[cell->active_cell_index()]);
+        if (snapshot.degree > 1)
+          snapshot.mesh_cells.resize(cell_values.size(), cell->active_cell_index());
       });
   return snapshot;
 }
@@ -184,6 +187,8 @@ Snapshot take_snapshot(const DiscontinuousSpace<dim> &space,
             const std::size_t n_cells = snapshot.connectivity.size() >> dim;
             snapshot.cell_data[0].values.resize(n_cells, indicators[cell->active_cell_index()]);
             snapshot.cell_data[1].values.resize(n_cells, degree);
+            snapshot.mesh_cells.resize(n_cells, cell->active_cell_index());
+            snapshot.degree = std::max(snapshot.degree, degree);
           });
   return snapshot;
 }

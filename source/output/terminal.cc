@@ -7,25 +7,16 @@
 
 namespace equipoise
 {
-namespace
-{
-struct Column
-{
-  std::string heading;
-  std::size_t width;
-  std::string text;
-};
-
-std::vector<Column> table_columns(const std::size_t number, const Cycle &cycle)
+std::vector<TableColumn> table_columns(const std::size_t number, const Cycle &cycle)
 {
   const auto brief = [](const double value) { return fmt::format("{:.2e}", value); };
-  std::vector<Column> columns{{"cycle", 5, fmt::to_string(number)},
-                              {"cells", 8, fmt::to_string(cycle.cells)},
-                              {"dofs", 8, fmt::to_string(cycle.dofs)},
-                              {"its", 4, fmt::to_string(cycle.solver.iterations)},
-                              {"estimate", 9, brief(cycle.estimate)},
-                              {"discret.", 9, brief(cycle.discretization_estimate)},
-                              {"algebraic", 9, brief(cycle.solver.algebraic_estimate)}};
+  std::vector<TableColumn> columns{{"cycle", 5, fmt::to_string(number)},
+                                   {"cells", 8, fmt::to_string(cycle.cells)},
+                                   {"dofs", 8, fmt::to_string(cycle.dofs)},
+                                   {"its", 4, fmt::to_string(cycle.solver.iterations)},
+                                   {"estimate", 9, brief(cycle.estimate)},
+                                   {"discret.", 9, brief(cycle.discretization_estimate)},
+                                   {"algebraic", 9, brief(cycle.solver.algebraic_estimate)}};
   if (cycle.error)
   {
     const std::optional<double> effectivity = cycle.effectivity();
@@ -41,7 +32,23 @@ std::vector<Column> table_columns(const std::size_t number, const Cycle &cycle)
   columns.push_back({"seconds", 7, fmt::format("{:.2f}", cycle.seconds)});
   return columns;
 }
-} // namespace
+
+std::string answer_text(const Results &results)
+{
+  if (results.cycles.empty())
+    return "no cycle was finished";
+  const Cycle &last = results.cycles.back();
+  std::string answer = last.goal ? fmt::format("goal {:.10g}", *last.goal) : "";
+  if (results.measure != ErrorMeasure::goal)
+    answer += fmt::format("{}{} {:.8g}", last.goal ? ", " : "", to_string(results.measure),
+                          last.solution_norm);
+  answer += fmt::format(" with {} {:.2e}",
+                        results.guaranteed ? "an error of at most" : "an estimated error of",
+                        last.estimate);
+  if (results.guaranteed && results.measure == ErrorMeasure::goal)
+    answer += ", so it lies in " + interval_text(*last.goal, last.estimate);
+  return answer;
+}
 
 Terminal::Terminal(const Voice voice) : voice(voice) {}
 
@@ -80,7 +87,7 @@ void Terminal::show_cycle(const Results &results)
 {
   std::string heading;
   std::string row;
-  for (const Column &column : table_columns(results.cycles.size() - 1, results.cycles.back()))
+  for (const TableColumn &column : table_columns(results.cycles.size() - 1, results.cycles.back()))
   {
     heading += fmt::format(" {:>{}}", column.heading, column.width);
     row += fmt::format(" {:>{}}", column.text, column.width);
@@ -98,20 +105,7 @@ void Terminal::show_answer(const Results &results, const std::filesystem::path &
   if (!results.caveat.empty())
     warn(fmt::format("{}: the estimate is not guaranteed: {}", results.program, results.caveat));
 
-  std::string answer = "no cycle was finished";
-  if (!results.cycles.empty())
-  {
-    const Cycle &last = results.cycles.back();
-    answer = last.goal ? fmt::format("goal {:.10g}", *last.goal) : "";
-    if (results.measure != ErrorMeasure::goal)
-      answer += fmt::format("{}{} {:.8g}", last.goal ? ", " : "", to_string(results.measure),
-                            last.solution_norm);
-    answer += fmt::format(" with {} {:.2e}",
-                          results.guaranteed ? "an error of at most" : "an estimated error of",
-                          last.estimate);
-    if (results.guaranteed && results.measure == ErrorMeasure::goal)
-      answer += ", so it lies in " + interval_text(*last.goal, last.estimate);
-  }
-  say(fmt::format("{}: {}; results in {}", to_string(results.status), answer, directory.string()));
+  say(fmt::format("{}: {}; results in {}", to_string(results.status), answer_text(results),
+                  directory.string()));
 }
 } // namespace equipoise

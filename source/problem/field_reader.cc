@@ -54,9 +54,10 @@ bool is_positive_definite(const SymmetricTensor<2, dim> &s)
 } // namespace
 
 template <int dim>
-FieldReader<dim>::FieldReader(const Parameters &parameters)
-    : parameters(parameters), constants(parse_constants(parameters.text("Equation/Constants"),
-                                                        parameters.origin("Equation/Constants")))
+FieldReader<dim>::FieldReader(const Parameters &parameters, const Constants &names)
+    : parameters(parameters),
+      constants(parse_constants(parameters.text("Equation/Constants"),
+                                parameters.origin("Equation/Constants"), names))
 {
 }
 

@@ -1,3 +1,4 @@
+#include <equipoise/base/errors.h>
 #include <equipoise/input/text.h>
 #include <equipoise/problem/field_reader.h>
 #include <equipoise/problem/read_problem.h>
@@ -21,7 +22,7 @@ constexpr auto problem_keys = std::to_array<ProblemKey>({
     {"Mesh/Upper corner", "", "The opposite corner. Empty: 1 in each direction."},
     {"Mesh/Subdivisions", "", "The number of boxes in each direction. Empty: 1 each."},
     {"Mesh/Remove where", "", "Drops the boxes whose centre satisfies this formula."},
-    {"Mesh/File", "", "Reserved for a mesh file; must be empty."},
+    {"Mesh/File", "", "A Gmsh, UCD or VTK file, relative to this one, in place of the boxes."},
     {"Mesh/Initial refinements", "0", "Uniform refinements before the first cycle."},
     {"Equation/Constants", "", "Names for use in every formula, such as eps=1e-3, k=2*pi."},
     {"Equation/Diffusion", "1", "S: one formula, or dim x dim of them separated by semicolons."},
@@ -68,11 +69,8 @@ BoundingBox<dim> read_box(const Parameters &parameters, const FieldReader<dim> &
 }
 
 template <int dim>
-Domain<dim> read_domain(const Parameters &parameters, const FieldReader<dim> &read)
+Domain<dim> read_box_domain(const Parameters &parameters, const FieldReader<dim> &read)
 {
-  if (!parameters.text("Mesh/File").empty())
-    parameters.refuse("Mesh/File", "this version reads no mesh files; describe the domain by its "
-                                   "corners, Subdivisions and Remove where");
   Domain<dim> domain;
   domain.box = read_box(parameters, read, "Mesh", {0, 1});
   for (unsigned int d = 0; d < dim; ++d)
@@ -94,7 +92,26 @@ Domain<dim> read_domain(const Parameters &parameters, const FieldReader<dim> &re
     }
   }
   domain.remove_where = read.region("Mesh/Remove where", Support::space);
-  domain.initial_refinements = parameters.integer("Mesh/Initial refinements", 0, 30);
+  return domain;
+}
+
+template <int dim>
+Domain<dim> read_mesh_domain(const Parameters &parameters)
+{
+  const std::string path = parameters.text("Mesh/File");
+  Domain<dim> domain;
+  std::optional<MeshFile> file;
+  try
+  {
+    domain.imported = std::make_shared<const ImportedMesh<dim>>(
+        import_mesh<dim>(file.emplace(read_mesh_file(path))));
+  }
+  catch (const InputError &error)
+  {
+    parameters.refuse("Mesh/File", file ? fmt::format("{}: {}", path, error.what()) : error.what());
+  }
+  domain.box = BoundingBox<dim>(domain.imported->vertices);
+  domain.subdivisions.assign(dim, std::lround(std::pow(domain.imported->cells.size(), 1. / dim)));
   return domain;
 }
 
@@ -179,15 +196,25 @@ std::optional<ExactSolution<dim>> read_exact_solution(const Parameters &paramete
 void declare_problem(Parameters &parameters)
 {
   for (const ProblemKey &entry : problem_keys)
-    parameters.declare(entry.key, entry.default_value, entry.documentation);
+    if (std::string_view(entry.key) == "Mesh/File")
+      parameters.declare_file(entry.key, entry.documentation);
+    else
+      parameters.declare(entry.key, entry.default_value, entry.documentation);
 }
 
 template <int dim>
 Problem<dim> read_problem(const Parameters &parameters)
 {
-  const FieldReader<dim> read(parameters);
   Problem<dim> problem;
-  problem.domain = read_domain(parameters, read);
+  problem.origins.remarks = parameters.remarks();
+  const bool has_file = !parameters.text("Mesh/File").empty();
+  problem.domain = has_file ? read_mesh_domain<dim>(parameters)
+                            : read_box_domain(parameters, FieldReader<dim>(parameters));
+  problem.domain.initial_refinements = parameters.integer("Mesh/Initial refinements", 0, 30);
+  for (std::size_t k = 0; has_file && k < problem.domain.imported->remarks.size(); ++k)
+    problem.origins.remark(fmt::format("mesh: {}", problem.domain.imported->remarks[k]));
+
+  const FieldReader<dim> read(parameters, has_file ? problem.domain.imported->names : Constants());
   problem.equation = read_equation(parameters, read);
   problem.boundary = read_boundary(parameters, read);
   problem.goal = read_goal(parameters, read, problem.equation);

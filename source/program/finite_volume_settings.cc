@@ -93,9 +93,9 @@ void require_pure_diffusion(const Problem<dim> &problem)
   if (!problem.equation.velocity.is_zero())
     problem.origins.refuse("Equation/Velocity", cause + "step-2-convection-diffusion");
   if (!problem.equation.reaction.is_zero())
-    problem.origins.refuse("Equation/Reaction", cause + "step-1-laplace");
+    problem.origins.refuse("Equation/Reaction", cause + "step-8-certified");
   if (!problem.boundary.robin_coefficient.is_zero())
-    problem.origins.refuse("Boundary/Robin coefficient", cause + "step-1-laplace");
+    problem.origins.refuse("Boundary/Robin coefficient", cause + "step-8-certified");
 }
 
 std::unique_ptr<TriangleMesh> make_finite_volume_mesh(const Problem<2> &problem, Run &run)

@@ -33,6 +33,8 @@ Target Run::choose_target(const bool has_goal)
 
 bool Run::start()
 {
+  for (const std::string &remark : *settings.remarks())
+    note(remark);
   for (const std::string &key : settings.unread_keys())
     warn(settings.origin(key) + ": this has no effect with the other settings");
   if (mode == Mode::check)
@@ -205,6 +207,8 @@ int Run::conduct(const std::function<void(Run &)> &loop)
   terminal.show_progress("writing the solution");
   if (!results.cycles.empty())
     attempt([this] { directory.write(last_snapshot); });
+  if (!results.cycles.empty())
+    attempt([this] { directory.write_report(results, last_snapshot, settings.to_prm()); });
   attempt([this] { save(); });
   terminal.show_answer(results, directory.path());
   return results.status == Status::converged || results.status == Status::completed ? 0 : 1;

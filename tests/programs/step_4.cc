@@ -152,7 +152,7 @@ TEST(Step4Guarantee, IsWithheldWithItsReasonOutsideTheTheorem)
     EXPECT_EQ(outcome.summary.at("guaranteed"), false) << setting;
     EXPECT_THAT(outcome.summary.value("not_guaranteed_because", ""), testing::HasSubstr(reason));
   }
-  EXPECT_THAT(step.solve({"Equation/Reaction=1"}).err, testing::HasSubstr("use step-1-laplace"));
+  EXPECT_THAT(step.solve({"Equation/Reaction=1"}).err, testing::HasSubstr("use step-8-certified"));
 }
 
 TEST(Step4Guarantee, HoldsAndStaysSharpAtAnyContrastAndScale)

@@ -135,11 +135,13 @@ Outcome Step::run(const std::vector<std::string> &arguments, const unsigned int 
   return finish(start(arguments, n_ranks));
 }
 
-Outcome Step::interrupt(const std::vector<std::string> &arguments, const int signal) const
+Outcome Step::interrupt(const std::vector<std::string> &arguments, const int signal,
+                        const unsigned int milliseconds) const
 {
   const int process = start(arguments, 1);
   for (unsigned int wait = 0; wait < 12000 && !fs::exists(path("out/summary.json")); ++wait)
     std::this_thread::sleep_for(std::chrono::milliseconds(5));
+  std::this_thread::sleep_for(std::chrono::milliseconds(milliseconds));
   kill(process, signal);
   return finish(process);
 }

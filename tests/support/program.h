@@ -59,8 +59,9 @@ public:
   /// Passes the arguments as they are.
   Outcome run(const std::vector<std::string> &arguments, unsigned int n_ranks = 1) const;
 
-  /// Sends a signal as soon as the first cycle is saved.
-  Outcome interrupt(const std::vector<std::string> &arguments, int signal) const;
+  /// Sends a signal this many milliseconds after the first cycle is saved.
+  Outcome interrupt(const std::vector<std::string> &arguments, int signal,
+                    unsigned int milliseconds = 0) const;
 
 private:
   int start(const std::vector<std::string> &arguments, unsigned int n_ranks) const;

@@ -52,6 +52,10 @@ private:
 double evaluate_constant(const std::string &text, const Constants &constants,
                          const std::string &origin);
 
-/// Reads "eps=1e-3, k=2*pi/eps". A value may use the constants before it.
-Constants parse_constants(const std::string &text, const std::string &origin);
+/// Reads "eps=1e-3, k=2*pi/eps". A value may use the constants before it, and `constants`.
+Constants parse_constants(const std::string &text, const std::string &origin,
+                          Constants constants = {});
+
+/// The name with "_" for what formulas cannot spell, and "_" appended if they know it already.
+std::string usable_name(std::string name);
 } // namespace equipoise

@@ -20,6 +20,8 @@ struct Assignment
   std::string value;
   /// "file:line" or "--set", for messages.
   std::string place;
+  /// To which the name of a file in the value is relative.
+  std::filesystem::path directory;
 };
 
 inline constexpr std::size_t max_parameter_file_bytes = 1 << 20;

@@ -55,6 +55,9 @@ public:
   void declare(const std::string &key, const std::string &default_value,
                const std::string &documentation);
 
+  /// A key that names a file, and is empty by default. Its value is kept as an absolute path.
+  void declare_file(const std::string &key, const std::string &documentation);
+
   /// Sets keys, each at most once. A later call overrides an earlier one.
   void assign(const std::vector<Assignment> &assignments);
 
@@ -94,6 +97,9 @@ public:
 
   [[noreturn]] void refuse(const std::string &key, const std::string &cause) const;
 
+  /// What the readers of the input want the user to know of it. They all share this list.
+  const std::shared_ptr<std::vector<std::string>> &remarks() const { return shared_remarks; }
+
   /// The keys that differ from their defaults, but that nothing has read.
   std::vector<std::string> unread_keys() const;
 
@@ -105,6 +111,7 @@ private:
   {
     std::string default_value;
     std::string place;
+    bool is_file = false;
     mutable bool was_read = false;
   };
 
@@ -126,5 +133,7 @@ private:
   std::string source;
   std::unique_ptr<dealii::ParameterHandler> handler;
   std::map<std::string, Entry> entries;
+  std::shared_ptr<std::vector<std::string>> shared_remarks =
+      std::make_shared<std::vector<std::string>>();
 };
 } // namespace equipoise

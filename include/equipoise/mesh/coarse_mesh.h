@@ -33,7 +33,8 @@ template <int dim>
 void label_box_sides(Triangulation<dim> &mesh, const BoundingBox<dim> &box);
 
 /// The initial mesh with each box, after the initial refinements, cut into dim! simplices around
-/// its rising diagonal. `max_boxes` limits the number of boxes.
+/// its rising diagonal. `max_boxes` limits the number of boxes. For a user's mesh, see
+/// cell_splitting.h.
 template <int dim>
 void make_simplex_mesh(const Problem<dim> &problem, Triangulation<dim> &mesh,
                        double max_boxes = max_initial_cells);

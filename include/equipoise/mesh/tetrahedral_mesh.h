@@ -1,7 +1,8 @@
 // Uniformly refined tetrahedra that keep their shapes.
 //
 // deal.II's refinement makes tetrahedra flatter at each level. Here the boxes are refined instead,
-// and each is cut into six anew. The meshes are nested all the same.
+// and each is cut into six anew. The meshes are nested all the same. A user's tetrahedra are
+// refined by refine_simplices().
 
 #pragma once
 

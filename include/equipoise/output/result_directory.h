@@ -25,13 +25,17 @@ public:
   /// Creates the directory, and throws InputError unless a file can be written in it.
   void create() const;
 
-  /// Replaces parameters.prm, and removes the solution files of an earlier run.
+  /// Replaces parameters.prm, and removes the report and the solution files of an earlier run.
   void begin(const std::string &parameters) const;
 
   /// summary.json and the CSV files.
   void write(const Results &results) const;
 
   void write(const Snapshot &snapshot) const;
+
+  /// report.html. There has to be a cycle.
+  void write_report(const Results &results, const Snapshot &snapshot,
+                    const std::string &parameters) const;
 
 private:
   void on_first_rank(const std::function<void()> &work) const;

@@ -36,8 +36,19 @@ struct Snapshot
   std::vector<std::array<double, 3>> points;
   /// The points of one cell after the other, in VTK's order.
   std::vector<std::uint32_t> connectivity;
+  /// For each cell, the mesh's cell that it is a part of; empty if they are the same.
+  std::vector<std::uint32_t> mesh_cells;
+  /// The highest on this rank.
+  unsigned int degree = 1;
   std::vector<NamedValues> point_data;
   std::vector<NamedValues> cell_data;
+
+  unsigned int dimension() const
+  {
+    return shape == CellShape::line                                            ? 1
+           : shape == CellShape::triangle || shape == CellShape::quadrilateral ? 2
+                                                                               : 3;
+  }
 };
 
 struct NamedFunction

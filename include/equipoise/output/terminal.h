@@ -9,6 +9,19 @@
 
 namespace equipoise
 {
+struct TableColumn
+{
+  std::string heading;
+  std::size_t width;
+  std::string text;
+};
+
+/// The row of the cycle with this number.
+std::vector<TableColumn> table_columns(std::size_t number, const Cycle &cycle);
+
+/// The answer of the last cycle and its error, in words.
+std::string answer_text(const Results &results);
+
 class Terminal
 {
 public:

@@ -30,8 +30,8 @@ template <int dim>
 class FieldReader
 {
 public:
-  /// Reads Equation/Constants.
-  explicit FieldReader(const Parameters &parameters);
+  /// Reads Equation/Constants, which add to `names`.
+  explicit FieldReader(const Parameters &parameters, const Constants &names = {});
 
   ScalarField<dim> scalar(const std::string &key, Support support,
                           Admissible admissible = Admissible::finite) const;

@@ -9,6 +9,7 @@
 #pragma once
 
 #include <equipoise/problem/field.h>
+#include <equipoise/problem/imported_mesh.h>
 
 #include <deal.II/base/bounding_box.h>
 
@@ -51,7 +52,7 @@ struct BoundaryConditions
   }
 };
 
-/// A box cut into equal smaller boxes, of which some may be removed.
+/// A box cut into equal smaller boxes, of which some may be removed; or a user's mesh.
 template <int dim>
 struct Domain
 {
@@ -60,6 +61,8 @@ struct Domain
   /// Tested at the centres of the smaller boxes.
   Region<dim> remove_where;
   unsigned int initial_refinements = 0;
+  /// If set, `box` is its bounding box, and `subdivisions` would give about as many cells.
+  std::shared_ptr<const ImportedMesh<dim>> imported;
 
   /// Adds initial refinements until some direction has this many cells.
   void refine_to_at_least(const unsigned int n_cells)
@@ -115,6 +118,15 @@ public:
 
   /// Throws an InputError about the parameter `key`.
   [[noreturn]] void refuse(const std::string &key, const std::string &cause) const;
+
+  /// Tells the user how the input was understood, once, when the run starts.
+  void remark(const std::string &text) const
+  {
+    if (remarks && std::ranges::find(*remarks, text) == remarks->end())
+      remarks->push_back(text);
+  }
+
+  std::shared_ptr<std::vector<std::string>> remarks;
 
 private:
   std::map<std::string, std::string> origins;

@@ -1,0 +1,75 @@
+// Reads mesh files: Gmsh 2.2 and 4.1, UCD, and legacy VTK, as text or binary. The content tells the
+// format, not the name.
+//
+// Gmsh's own library is not used: it runs what it does not recognise as a script, and also the
+// option file beside a mesh, and its scripts can start commands. deal.II's GridIn refuses binary
+// files and tagged interior lines, and can hang on a truncated file.
+
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace equipoise
+{
+enum class ElementShape : std::uint8_t
+{
+  point,
+  line,
+  triangle,
+  quadrilateral,
+  tetrahedron,
+  pyramid,
+  prism,
+  hexahedron
+};
+
+constexpr unsigned int dimension_of(const ElementShape shape)
+{
+  return std::array{0U, 1U, 2U, 2U, 3U, 3U, 3U, 3U}[static_cast<std::size_t>(shape)];
+}
+
+constexpr unsigned int n_corners_of(const ElementShape shape)
+{
+  return std::array{1U, 2U, 3U, 4U, 4U, 5U, 6U, 8U}[static_cast<std::size_t>(shape)];
+}
+
+struct MeshElement
+{
+  ElementShape shape;
+  /// Places in the list of nodes. A quadrilateral's go round it; a solid has its base first.
+  std::array<unsigned int, 8> corners{};
+  /// The material or boundary id.
+  unsigned int tag = 0;
+  /// As the file has it, for messages.
+  std::int64_t number = 0;
+};
+
+struct PhysicalName
+{
+  unsigned int dimension;
+  unsigned int tag;
+  std::string name;
+};
+
+/// An element that has several tags is listed once for each.
+struct MeshFile
+{
+  std::vector<std::array<double, 3>> nodes;
+  std::vector<MeshElement> elements;
+  std::vector<PhysicalName> names;
+  /// Whether some element had nodes besides its corners. They are dropped.
+  bool is_curved = false;
+};
+
+inline constexpr std::size_t max_mesh_file_bytes = std::size_t{1} << 30U;
+
+/// Throws an InputError that starts with `name` and the line, and gives the cause.
+MeshFile parse_mesh_file(std::string_view bytes, const std::string &name);
+
+MeshFile read_mesh_file(const std::filesystem::path &path);
+} // namespace equipoise

@@ -1,0 +1,50 @@
+// Line charts as inline SVG.
+
+#pragma once
+
+#include <array>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace equipoise
+{
+enum class Scale
+{
+  linear,
+  logarithmic
+};
+
+enum class Stroke
+{
+  line_and_dots,
+  line,
+  dashes,
+  dots,
+  /// Large open circles, to point at something.
+  rings
+};
+
+struct Series
+{
+  std::string name;
+  /// On a logarithmic scale the size of a value is shown, and zero is left out. NaN breaks the
+  /// line.
+  std::vector<std::array<double, 2>> points;
+  Stroke stroke = Stroke::line_and_dots;
+};
+
+struct Chart
+{
+  std::string x_label;
+  Scale x_scale = Scale::logarithmic;
+  Scale y_scale = Scale::logarithmic;
+  std::vector<Series> series;
+};
+
+/// Empty if there is no point to show. A long series is thinned.
+std::string to_svg(const Chart &chart);
+
+/// For the content or an attribute of an HTML element.
+std::string escape_html(std::string_view text);
+} // namespace equipoise

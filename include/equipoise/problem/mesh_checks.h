@@ -1,0 +1,16 @@
+// The ways in which a list of cells can fail to be a domain.
+
+#pragma once
+
+#include <equipoise/problem/imported_mesh.h>
+
+#include <set>
+
+namespace equipoise
+{
+/// Throws an InputError with the cause if a cell is flat, inverted or not convex, or if the mesh is
+/// folded, not a manifold, or has hanging nodes. Adds a remark on slits. Returns the boundary
+/// faces.
+template <int dim>
+std::set<FaceKey> check_mesh(ImportedMesh<dim> &mesh);
+} // namespace equipoise

@@ -1,0 +1,141 @@
+"""Rewrites what the manual takes from the programs. Start it through scripts/regenerate.
+
+In a lesson, the text between <!-- generated: CALL --> and <!-- end --> is the result of that call to
+a method of Lesson. With --check nothing is run but --print-parameters: it fails if the parameter
+reference is out of date, or if a link or a call names something that is not there.
+"""
+
+import ast
+import base64
+import contextlib
+import functools
+import io
+import re
+import runpy
+import sys
+
+from steps import BUILD, ROOT, markdown_table, measure, run_step
+
+BLOCK = re.compile(r"(<!-- generated: (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
+PROGRAMS = sorted(path.name for path in (ROOT / "programs").iterdir() if path.is_dir())
+REFERENCE = ROOT / "docs" / "reference.md"
+
+
+class Lesson:
+    def __init__(self, program):
+        self.program = program
+        self.folder = ROOT / "programs" / program
+
+    @functools.cache
+    def _run(self, example, settings):
+        return run_step(self.program, example, dict(setting.split("=", 1) for setting in settings))
+
+    def cycles(self, example, columns, *settings, every=1, last=None):
+        """Some columns of summary.json, for every so many cycles, counted from the last."""
+
+        def shown(name, value):
+            if isinstance(value, int):
+                return f"{value:,}"
+            if name.endswith("goal"):
+                return f"{value:.10f}"
+            return f"{value:.2f}" if 0.1 <= abs(value) < 1000 else f"{value:.2e}"
+
+        cycles = list(enumerate(self._run(example, settings).cycles))[::-every][:last][::-1]
+        names = columns.split()
+        rows = [[number, *(shown(name, cycle[name]) for name in names)] for number, cycle in cycles]
+        return markdown_table(["cycle", *names], rows)
+
+    def pictures(self, example, names, *settings):
+        """Pictures out of report.html, side by side."""
+        links = []
+        for name in names.split():
+            pattern = f'<img alt="{name}" src="data:image/png;base64,([^"]*)"'
+            data = re.search(pattern, self._run(example, settings).report)[1]
+            file = f"{example.removesuffix('.prm')}-{name}.png"
+            (self.folder / file).write_bytes(base64.b64decode(data))
+            links.append(f'<img src="{file}" alt="{name}" width="32%">')
+        return "\n".join(links)
+
+    @functools.cache
+    def _printed_tables(self):
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            runpy.run_path(self.folder / "tables.py")
+        return re.findall(r"^[^|\n].*\n\n(?:\|.*\n)+", printed.getvalue(), re.MULTILINE)
+
+    def tables(self, *places):
+        """Of the tables that tables.py prints, those at these places, from 0."""
+        return "\n".join(self._printed_tables()[place] for place in places).rstrip()
+
+    def parse(self, text):
+        call = ast.parse(text, mode="eval").body
+        arguments = [ast.literal_eval(argument) for argument in call.args]
+        keywords = {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
+        if call.func.id != "tables":
+            (ROOT / "parameter_files" / self.program / arguments[0]).stat()
+        return functools.partial(getattr(self, call.func.id), *arguments, **keywords)
+
+    def rewrite(self):
+        page = self.folder / "README.md"
+        text = page.read_text()
+        page.write_text(BLOCK.sub(lambda old: f"{old[1]}\n{self.parse(old[2])()}\n\n{old[3]}", text))
+
+
+def keys_of(program):
+    """Maps each key to its default and its description, as --print-parameters gives them."""
+    blank = ["/dev/stdin", "--print-parameters"]
+    text = measure([BUILD / "bin" / program, *blank], given="set Dimension = 2\n").output
+    keys, section, comment = {}, "", []
+    for line in map(str.strip, text.splitlines()):
+        if line.startswith("#"):
+            comment.append(line[1:].strip())
+        elif line.startswith("set "):
+            name, value = (part.strip() for part in line[4:].split("=", 1))
+            keys[section + name] = (value, " ".join(comment))
+        else:
+            section = line[11:] + "/" if line.startswith("subsection ") else section
+            section = "" if line == "end" else section
+        comment = comment if line.startswith("#") else []
+    return keys
+
+
+def reference():
+    keys = {program: keys_of(program) for program in PROGRAMS}
+    shared = dict(set.intersection(*(set(own.items()) for own in keys.values())))
+    parts = {"Every program": shared}
+    for program, own in keys.items():
+        parts[program] = {key: entry for key, entry in own.items() if key not in shared}
+    text = "# Every key\n\n`scripts/regenerate` writes this page from the programs' `--print-parameters`.\n"
+    text += "[parameters.md](parameters.md) explains the files and the formulas.\n"
+    for title, entries in parts.items():
+        text += f"\n## {title}\n\n| key | default | meaning |\n|---|---|---|\n"
+        for key, (value, meaning) in sorted(entries.items()):
+            text += f"| {key} | {f'`{value}`' if value else ''} | {meaning} |\n"
+    return text
+
+
+def check():
+    faults = [] if REFERENCE.read_text() == reference() else [f"{REFERENCE}: run scripts/regenerate"]
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("programs/*/README.md")]:
+        text = page.read_text()
+        for link in re.findall(r'(?:\]\(|src=")([\w./-]+\.\w+|[\w./-]+/)[)"#]', text):
+            if not (page.parent / link).exists():
+                faults.append(f"{page}: {link} is not there")
+        for block in BLOCK.finditer(text if page.parent.name in PROGRAMS else ""):
+            Lesson(page.parent.name).parse(block[2])
+    return "\n".join(faults) or 0
+
+
+def main(names):
+    if names == ["--check"]:
+        return check()
+    if not set(names) <= set(PROGRAMS):
+        return f"usage: scripts/regenerate [PROGRAM...], of {', '.join(PROGRAMS)}"
+    REFERENCE.write_text(reference())
+    for program in names or PROGRAMS:
+        print(program, file=sys.stderr)
+        Lesson(program).rewrite()
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,36 @@
+#include <equipoise/base/errors.h>
+#include <equipoise/input/mesh_cursor.h>
+#include <equipoise/input/text.h>
+
+namespace equipoise
+{
+MeshFile parse_mesh_file(std::string_view bytes, const std::string &name)
+{
+  // A byte-order mark, or line ends of "\r" alone, show a text file that an editor has saved.
+  std::string decoded;
+  if (bytes.starts_with("\xEF\xBB\xBF") || bytes.starts_with("\xFF\xFE") ||
+      bytes.starts_with("\xFE\xFF") || bytes.find('\n') == std::string_view::npos)
+    bytes = decoded = decode_text(bytes);
+
+  MeshCursor cursor(bytes, name);
+  const std::string_view first = cursor.next_word();
+  if (first.empty())
+    cursor.refuse("the file is empty");
+  if (first == "$MeshFormat" || first == "$Comments")
+    return parse_gmsh(cursor);
+  if (comparable(trim(bytes.substr(0, 14))) == "# vtk datafile")
+    return parse_vtk(cursor);
+  if (first.starts_with('<'))
+    cursor.refuse("XML formats are not read; save the mesh as legacy VTK or in Gmsh's format");
+  if (first.starts_with('#') || first.find_first_not_of("0123456789") == std::string_view::npos)
+    return parse_ucd(cursor);
+  cursor.refuse(
+      "this is not a Gmsh mesh of version 2.2 or 4.1, nor UCD, nor legacy VTK; a Gmsh script "
+      "is never run, so mesh it first");
+}
+
+MeshFile read_mesh_file(const std::filesystem::path &path)
+{
+  return parse_mesh_file(read_file(path, max_mesh_file_bytes), path.string());
+}
+} // namespace equipoise
