@@ -54,6 +54,38 @@ void collectively(MPI_Comm communicator, const std::function<void()> &work)
   throw RunStopped(static_cast<Status>(header[0]), message);
 }
 
+std::vector<char> exchange_bytes(const std::map<unsigned int, std::vector<char>> &outgoing,
+                                 MPI_Comm communicator)
+{
+  constexpr int tag = 7301;
+  std::vector<unsigned int> targets;
+  targets.reserve(outgoing.size());
+  for (const auto &message : outgoing)
+    targets.push_back(message.first);
+  std::vector<unsigned int> senders =
+      dealii::Utilities::MPI::compute_point_to_point_communication_pattern(communicator, targets);
+  std::sort(senders.begin(), senders.end());
+
+  std::vector<MPI_Request> requests;
+  requests.reserve(outgoing.size());
+  for (const auto &[rank, bytes] : outgoing)
+    MPI_Isend(bytes.data(), static_cast<int>(bytes.size()), MPI_CHAR, static_cast<int>(rank), tag,
+              communicator, &requests.emplace_back());
+  std::vector<char> arrived;
+  for (const unsigned int sender : senders)
+  {
+    MPI_Status status;
+    int size = 0;
+    MPI_Probe(static_cast<int>(sender), tag, communicator, &status);
+    MPI_Get_count(&status, MPI_CHAR, &size);
+    arrived.resize(arrived.size() + size);
+    MPI_Recv(arrived.data() + arrived.size() - size, size, MPI_CHAR, static_cast<int>(sender), tag,
+             communicator, MPI_STATUS_IGNORE);
+  }
+  MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
+  return arrived;
+}
+
 std::optional<std::string> first_of_any_rank(const std::optional<std::string> &text,
                                              MPI_Comm communicator)
 {

@@ -1,10 +1,9 @@
 #include <equipoise/base/memory_limit.h>
+#include <equipoise/discretizations/cell_couplings.h>
 #include <equipoise/discretizations/space.h>
 
 #include <deal.II/dofs/dof_tools.h>
 #include <deal.II/fe/fe.h>
-#include <deal.II/lac/dynamic_sparsity_pattern.h>
-#include <deal.II/lac/sparsity_tools.h>
 
 namespace equipoise
 {
@@ -82,12 +81,8 @@ DistributedVector Space<dim>::constrained(const DistributedVector &unknowns,
 template <int dim>
 LinearSystem Space<dim>::zero_system() const
 {
-  const IndexSet &owned = dofs.locally_owned_dofs();
-  DynamicSparsityPattern pattern(relevant);
-  DoFTools::make_sparsity_pattern(dofs, pattern, node_constraints, false);
-  SparsityTools::distribute_sparsity_pattern(pattern, owned, dofs.get_communicator(), relevant);
   LinearSystem system{.rhs = zero_unknowns()};
-  system.matrix.reinit(owned, owned, pattern, dofs.get_communicator());
+  reinit_for_cell_couplings(dofs, node_constraints, *partitioner, system.matrix);
   return system;
 }
 

@@ -1,10 +1,8 @@
+#include <equipoise/base/collective.h>
 #include <equipoise/estimators/flux_mesh.h>
 
 #include <deal.II/dofs/dof_accessor.h>
 
-#include <boost/serialization/vector.hpp>
-
-#include <cstring>
 #include <numeric>
 
 namespace equipoise
@@ -181,24 +179,17 @@ std::vector<Parcel<dim>> exchange_corners(const DoFHandler<dim> &dofs, std::vect
   const std::vector<unsigned int> owners =
       Utilities::MPI::compute_index_owner(owned, wanted, communicator);
 
-  std::map<unsigned int, std::vector<char>> outgoing;
+  std::map<unsigned int, std::vector<Parcel<dim>>> outgoing;
   std::erase_if(corners,
                 [&](const Corner &corner)
                 {
                   if (owned.is_element(corner.vertex_dof))
                     return false;
-                  const Parcel<dim> parcel = pack(corner);
-                  std::vector<char> &bytes =
-                      outgoing[owners[wanted.index_within_set(corner.vertex_dof)]];
-                  bytes.resize(bytes.size() + sizeof(parcel));
-                  std::memcpy(&bytes[bytes.size() - sizeof(parcel)], &parcel, sizeof(parcel));
+                  outgoing[owners[wanted.index_within_set(corner.vertex_dof)]].push_back(
+                      pack(corner));
                   return true;
                 });
-  std::vector<Parcel<dim>> parcels;
-  for (const auto &message : Utilities::MPI::some_to_some(communicator, outgoing))
-    for (std::size_t start = 0; start < message.second.size(); start += sizeof(Parcel<dim>))
-      std::memcpy(&parcels.emplace_back(), &message.second[start], sizeof(Parcel<dim>));
-  return parcels;
+  return exchange_values(outgoing, communicator);
 }
 
 /// A counting sort by vertex, and then by hat, so that equal patches list their cells alike.

@@ -17,6 +17,9 @@ constexpr unsigned int max_corner_levels = 8;
 /// deep at a milder singularity costs only a few cells.
 constexpr double corner_decay = 0.75;
 
+constexpr unsigned int large_mesh = 10000;
+constexpr double harmless_share = 0.02;
+
 struct Candidate
 {
   unsigned int index;
@@ -75,7 +78,8 @@ struct Forecast
 };
 
 template <int dim>
-Forecast forecast(const Candidate &candidate, const double smooth_decay, const double threshold)
+Forecast forecast(const Candidate &candidate, const double smooth_decay, const double threshold,
+                  const double harmless)
 {
   constexpr double n_children = 1U << dim;
   Forecast result{{.corner = candidate.limit.corner}, candidate.smooth, 1};
@@ -92,7 +96,7 @@ Forecast forecast(const Candidate &candidate, const double smooth_decay, const d
   if (singular > 0)
   {
     singular *= std::pow(corner_decay, refinement.levels);
-    while (singular > threshold && refinement.depth() < candidate.limit.depth())
+    while (singular > std::max(threshold, harmless) && refinement.depth() < candidate.limit.depth())
     {
       ++refinement.corner_levels;
       singular *= corner_decay;
@@ -120,6 +124,16 @@ RefinementPlan mark_aimed(const Triangulation<dim> &mesh, const Vector<double> &
     }
 
   const double smooth_decay = std::pow(0.25, aim.order);
+  // Each level of grading costs a pass over the whole mesh. On a large one that does not pay while
+  // the singular vertices together hold little of the error.
+  const double n_singular = Utilities::MPI::sum(
+      static_cast<double>(std::ranges::count_if(candidates, [](const Candidate &c)
+                                                { return c.limit.corner_levels > 0; })),
+      communicator);
+  const double harmless =
+      mesh.n_global_active_cells() > large_mesh
+          ? harmless_share * aim.estimate * aim.estimate / std::max(n_singular, 1.)
+          : 0;
   RefinementPlan plan{std::vector<Refinement>(mesh.n_active_cells())};
   double n_cells = 0;
   const auto plan_for = [&](const double threshold)
@@ -128,7 +142,7 @@ RefinementPlan mark_aimed(const Triangulation<dim> &mesh, const Vector<double> &
     n_cells = 0;
     for (const Candidate &candidate : candidates)
     {
-      const Forecast outcome = forecast<dim>(candidate, smooth_decay, threshold);
+      const Forecast outcome = forecast<dim>(candidate, smooth_decay, threshold, harmless);
       plan.cells[candidate.index] = outcome.refinement;
       squared_estimate += outcome.squared_estimate;
       n_cells += outcome.cells;

@@ -61,6 +61,12 @@ void balance_load(Triangulation<dim> &mesh, const std::size_t n, std::vector<dou
   auto *const distributed = dynamic_cast<parallel::distributed::Triangulation<dim> *>(&mesh);
   if (distributed == nullptr)
     return;
+  // Repartitioning costs as much as a pass of refinement, which a slight imbalance does not repay.
+  constexpr double tolerated_imbalance = 1.15;
+  const auto cells = Utilities::MPI::min_max_avg(distributed->n_locally_owned_active_cells(),
+                                                 mesh.get_communicator());
+  if (cells.max <= tolerated_imbalance * cells.avg)
+    return;
   const unsigned int handle = distributed->register_data_attach(
       [&](const AnyCell<dim> &cell, auto)
       {

@@ -13,6 +13,8 @@ namespace
 constexpr double growth_to_tolerance = 4;
 /// A user who asks for a number of cycles wants to see them, not to reach Max DoFs.
 constexpr double growth_for_cycles = 2;
+/// Smaller meshes cost nothing, and show a student the convergence.
+constexpr double cells_for_double_steps = 2e4;
 /// Missing the tolerance by a hair would cost a whole cycle more.
 constexpr double aim_margin = 0.97;
 /// Room for the cells that keep neighbouring levels within one of each other.
@@ -55,7 +57,8 @@ RefinementPlanner::RefinementPlanner(const Adaptivity &adaptivity, const unsigne
 }
 
 double RefinementPlanner::next_aim(const unsigned int dim, const double estimate,
-                                   const std::optional<double> target) const
+                                   const std::optional<double> target,
+                                   const bool takes_double_steps) const
 {
   const double rate = static_cast<double>(degree) / dim;
   if (!target || *target == 0)
@@ -65,8 +68,10 @@ double RefinementPlanner::next_aim(const unsigned int dim, const double estimate
   // before the last is small. A short first step is merged into the second.
   const double step = std::pow(growth_to_tolerance, rate);
   const double last_aim = aim_margin * std::min(*target, estimate);
-  const double steps_after_this =
+  double steps_after_this =
       std::max(0., std::ceil(std::log(estimate / last_aim) / std::log(step) - 1.25));
+  if (takes_double_steps)
+    steps_after_this -= std::fmod(steps_after_this, 2);
   const double optimism = last_forecast ? std::clamp(estimate / *last_forecast, 1., 1.25) : 1.;
   return last_aim * std::pow(step, steps_after_this) / optimism;
 }
@@ -96,8 +101,14 @@ RefinementPlan RefinementPlanner::plan(const Triangulation<dim> &mesh, const Ind
   {
     const double affordable =
         n_cells * static_cast<double>(adaptivity.max_dofs) / static_cast<double>(n_dofs);
-    const double max_cells = std::min(budget_margin * affordable, 8 * n_cells + 64);
-    plan = mark_aimed(mesh, splittable, {next_aim(dim, estimate, target), max_cells, degree});
+    // A step at degree 1 only halves the error. Once the forecasts come true, two can be taken at
+    // once.
+    const bool takes_double_steps = degree == 1 && dim == 2 && n_cells > cells_for_double_steps &&
+                                    last_forecast && std::abs(estimate / *last_forecast - 1) < 0.03;
+    const double max_cells =
+        std::min(budget_margin * affordable, (takes_double_steps ? 32 : 8) * n_cells + 64);
+    plan = mark_aimed(mesh, splittable,
+                      {next_aim(dim, estimate, target, takes_double_steps), max_cells, degree});
     last_forecast = plan.expected_estimate;
     if (max_cells < 1.1 * n_cells || added_cells<dim>(plan, communicator) == 0)
       adaptivity.enforce_max_dofs(std::numeric_limits<double>::max());

@@ -7,7 +7,6 @@
 
 #include <fmt/format.h>
 
-#include <csignal>
 #include <iostream>
 
 namespace equipoise
@@ -96,8 +95,7 @@ int run_program(const Program &program, const int argc, char **argv)
 {
   catch_interrupts();
   const MpiScope mpi(argv[0]);
-  catch_interrupts();            // PETSc has put in handlers of its own
-  std::signal(SIGXFSZ, SIG_IGN); // a quota then gives an error, as a full disk does
+  catch_interrupts(); // PETSc has put in handlers of its own
   const bool is_first_rank = Utilities::MPI::this_mpi_process(MPI_COMM_WORLD) == 0;
   try
   {

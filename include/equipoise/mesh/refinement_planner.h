@@ -23,7 +23,8 @@ public:
                       std::uint64_t n_dofs, std::optional<double> target);
 
 private:
-  double next_aim(unsigned int dim, double estimate, std::optional<double> target) const;
+  double next_aim(unsigned int dim, double estimate, std::optional<double> target,
+                  bool takes_double_steps) const;
 
   Adaptivity adaptivity;
   unsigned int degree;
