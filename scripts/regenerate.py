@@ -21,6 +21,14 @@ PROGRAMS = sorted(path.name for path in (ROOT / "programs").iterdir() if path.is
 REFERENCE = ROOT / "docs" / "reference.md"
 
 
+def shown(name, value):
+    if isinstance(value, int):
+        return f"{value:,}"
+    if name.endswith("goal"):
+        return f"{value:.10f}"
+    return f"{value:.2f}" if 0.1 <= abs(value) < 1000 else f"{value:.2e}"
+
+
 class Lesson:
     def __init__(self, program):
         self.program = program
@@ -32,18 +40,19 @@ class Lesson:
 
     def cycles(self, example, columns, *settings, every=1, last=None):
         """Some columns of summary.json, for every so many cycles, counted from the last."""
-
-        def shown(name, value):
-            if isinstance(value, int):
-                return f"{value:,}"
-            if name.endswith("goal"):
-                return f"{value:.10f}"
-            return f"{value:.2f}" if 0.1 <= abs(value) < 1000 else f"{value:.2e}"
-
         cycles = list(enumerate(self._run(example, settings).cycles))[::-every][:last][::-1]
         names = columns.split()
         rows = [[number, *(shown(name, cycle[name]) for name in names)] for number, cycle in cycles]
         return markdown_table(["cycle", *names], rows)
+
+    def compare(self, example, key, values, columns, *settings):
+        """The last cycle for each value of a key, with the iterations summed over all cycles."""
+        names, rows = columns.split(), []
+        for value in values:
+            run = self._run(example, (*settings, f"{key}={value}"))
+            last = {**run.cycles[-1], "iterations": sum(run.column("iterations"))}
+            rows.append([value, *(shown(name, last[name]) for name in names)])
+        return markdown_table([key, *names], rows)
 
     def pictures(self, example, names, *settings):
         """Pictures out of report.html, side by side."""

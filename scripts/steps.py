@@ -57,6 +57,12 @@ def run_step(program, example, settings, statuses=(0,), ranks=1):
     return result
 
 
+def fastest(repeat, *contestants):
+    """Runs the contestants in turn, so that a busy spell slows them all."""
+    rounds = [[contestant() for contestant in contestants] for _ in range(repeat)]
+    return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds)]
+
+
 def markdown_table(headings, rows):
     """It also reads well in a terminal."""
     lines = [[str(entry) for entry in row] for row in (headings, *rows)]

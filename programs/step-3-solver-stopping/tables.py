@@ -99,6 +99,15 @@ def node_table(problem):
     print_table(title, ["eps", "stop", "ours", "published"], rows)
 
 
+def mesh_table():
+    direct, s1, s2 = solve(1, "1e-3", "direct"), *(solve(1, "1e-3", "multigrid", name) for name in CRITERIA)
+    columns = [run.column("dofs") for run in (direct, s1, s2)]
+    columns += [[f"{value:.3g}" for value in direct.column("largest_indicator")]]
+    columns += [run.column("iterations") for run in (s1, s2)]
+    headings = ["nodes, S0", "S1", "S2", "largest indicator", "iterations, S1", "S2"]
+    print_table("Problem 1 with eps = 1e-3, mesh by mesh, by two-grid cycles", headings, zip(*columns))
+
+
 def savings(problem, eps, method, preconditioner):
     s1, s2 = (solve(problem, eps, method, criterion, preconditioner) for criterion in CRITERIA)
     if {s1.summary["status"], s2.summary["status"]} != {"completed"}:
@@ -130,4 +139,5 @@ ratio_table(2)
 for number in (1, 2):
     iteration_table(number)
     node_table(number)
+mesh_table()
 savings_table()

@@ -53,7 +53,15 @@ def row(example, mode, tolerance, name, method, criterion, key, value):
     return [name, f"{value:g}", last["dofs"], *errors, *work, " ".join(marks)]
 
 
+def findings(rows):
+    """For the paper's three claims, at its recommended c_A = 0.01 and omega_A = 1e-9."""
+    first = {line[0][1]: line for line in reversed(rows)}
+    marked = sum(line[-1].startswith("!") for line in rows if line[0][1] == "g")
+    return [f"{marked} of 3", *(first[group][-2] for group in "gd"), *(first[group][-3] for group in "ba")]
+
+
 HEADINGS = ["solver", "omega_A, c_A", "dofs", "error", "eta_S", "eta_A", "eta", "iterations", "s", ""]
+summary = []
 with concurrent.futures.ThreadPoolExecutor(min(4, len(os.sched_getaffinity(0)))) as pool:
     for number, *case in TABLES:
         jobs = [
@@ -61,5 +69,11 @@ with concurrent.futures.ThreadPoolExecutor(min(4, len(os.sched_getaffinity(0))))
             for *group, (key, values) in GROUPS
             for value in values
         ]
-        title = "Table {}: {}, {}, omega = {:g}".format(number, *case)
-        print_table(title, HEADINGS, [job.result() for job in jobs])
+        rows = [job.result() for job in jobs]
+        print_table("Table {}: {}, {}, omega = {:g}".format(number, *case), HEADINGS, rows)
+        summary.append([number, *findings(rows)])
+print_table(
+    "The paper's three findings",
+    ["table", "sigma marked !", "sigma, s", "BiCG (77), s", "BiCG (76), iterations", "GMRES (76), iterations"],
+    summary,
+)

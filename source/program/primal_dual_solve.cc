@@ -10,7 +10,7 @@ namespace
 void solve_both_directly(const PrimalDualSystem &system, const unsigned int dim,
                          DistributedVector &x, DistributedVector &y)
 {
-  const ModalFactorization inverse(system.matrix, dim, CoarseModes::all);
+  const ModalInverse inverse(system.matrix, dim, CoarseModes::all);
   inverse.vmult(x, system.rhs);
   inverse.Tvmult(y, system.goal_load);
 }

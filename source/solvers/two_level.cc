@@ -29,15 +29,15 @@ CoarseModes affordable_modes(const BlockLayout &layout, const unsigned int dim)
       Utilities::MPI::sum(layout.n_owned, layout.partitioner->get_mpi_communicator());
   // Beyond this size the factorization outweighs the rest of a cycle.
   const double unknowns = layout.partitioner->size();
-  const double most = std::min(unknowns / 2, dim == 2 ? 3e5 : 1e4 + unknowns / 50);
+  const double most = std::min(unknowns / 2, dim == 2 ? 2e5 : 1.5e4);
   if (cells * (1U << dim) <= most)
     return CoarseModes::multilinear;
   return cells * (dim + 1) <= most ? CoarseModes::linear : CoarseModes::constant;
 }
 } // namespace
 
-ModalFactorization::ModalFactorization(const CellBlockMatrix &matrix, const unsigned int dim,
-                                       const CoarseModes modes)
+ModalInverse::ModalInverse(const CellBlockMatrix &matrix, const unsigned int dim,
+                           const CoarseModes modes)
 {
   const BlockLayout &layout = matrix.layout();
   MPI_Comm communicator = layout.partitioner->get_mpi_communicator();
@@ -97,31 +97,41 @@ ModalFactorization::ModalFactorization(const CellBlockMatrix &matrix, const unsi
                                         columns.data());
     }
   coarse_matrix->FillComplete();
-  factors.emplace(*coarse_matrix, Factorization::Use::with_transpose);
+  if (modes == CoarseModes::constant && owned.size() > TransposableMultigrid::default_coarsest_size)
+    inverse.emplace<TransposableMultigrid>(*coarse_matrix);
+  else
+    inverse.emplace<Factorization>(*coarse_matrix, Factorization::Use::with_transpose);
   coarse_residual.reinit(owned, communicator);
   coarse_solution.reinit(coarse_residual);
 }
 
-void ModalFactorization::apply(DistributedVector &result, const DistributedVector &residual,
-                               const bool transposed) const
+void ModalInverse::apply(DistributedVector &result, const DistributedVector &residual,
+                         const bool transposed) const
 {
   for (unsigned int i = 0; i < picked.size(); ++i)
     coarse_residual.local_element(i) = residual.local_element(picked[i]);
-  if (transposed)
-    factors->Tvmult(coarse_solution, coarse_residual);
+  const auto solve = [&](const auto &solver)
+  {
+    if (transposed)
+      solver.Tvmult(coarse_solution, coarse_residual);
+    else
+      solver.vmult(coarse_solution, coarse_residual);
+  };
+  if (const auto *const factors = std::get_if<Factorization>(&inverse))
+    solve(*factors);
   else
-    factors->vmult(coarse_solution, coarse_residual);
+    solve(std::get<TransposableMultigrid>(inverse));
   result = 0;
   for (unsigned int i = 0; i < picked.size(); ++i)
     result.local_element(picked[i]) = coarse_solution.local_element(i);
 }
 
-void ModalFactorization::vmult(DistributedVector &result, const DistributedVector &residual) const
+void ModalInverse::vmult(DistributedVector &result, const DistributedVector &residual) const
 {
   apply(result, residual, false);
 }
 
-void ModalFactorization::Tvmult(DistributedVector &result, const DistributedVector &residual) const
+void ModalInverse::Tvmult(DistributedVector &result, const DistributedVector &residual) const
 {
   apply(result, residual, true);
 }

@@ -111,6 +111,8 @@ TEST(Step1Input, CheckingAndPrintingSolveNothing)
   const Step step("step-1-laplace");
   for (const fs::path &file : fs::directory_iterator(step.example("")))
   {
+    if (file.extension() != ".prm")
+      continue;
     const Outcome outcome = step.run({file, "--check"});
     EXPECT_EQ(outcome.exit_status, 0) << file;
     EXPECT_EQ(outcome.err, "") << file;

@@ -59,6 +59,35 @@ RC_GTEST_PROP(PrimalDualPreconditioners, TransposesAreExact, (const unsigned int
   RC_ASSERT(mismatch(TwoLevelPreconditioner(system.matrix, 2)) < 1e-11);
 }
 
+TEST(PrimalDualPreconditioners, MultigridHasAnExactTransposeAndStandsInForTheCoarseSolve)
+{
+  std::mt19937 random(1);
+  std::vector<unsigned int> counts;
+  // The first mesh is small enough for a factorization.
+  for (const char *const boxes : {"Mesh/Subdivisions=40,40", "Mesh/Subdivisions=150,150"})
+  {
+    const Problem<2> problem = make_problem<2>(
+        {boxes, "Equation/Velocity=20*y;-9*x", "Equation/Source=1+x", "Goal/Type=integral"});
+    const auto mesh = make_mesh(problem, MPI_COMM_SELF);
+    const DiscontinuousSpace<2> space(*mesh, 1);
+    const PrimalDualSystem system = InteriorPenalty<2>(space, problem).assemble();
+    const TwoLevelPreconditioner cycle(system.matrix, 2);
+    const DistributedVector r = random_like(system.rhs, random);
+    const DistributedVector s = random_like(system.rhs, random);
+    DistributedVector x = space.zero_function();
+    DistributedVector y = x;
+    cycle.vmult(x, r);
+    cycle.Tvmult(y, s);
+    EXPECT_NEAR(x * s, r * y, 1e-11 * x.l2_norm() * s.l2_norm());
+
+    PrimalDualControl control = to_residual(1e-6);
+    SolverBiCG<DistributedVector>(control).solve(system.matrix, x = 0, system.rhs, y = 0,
+                                                 system.goal_load, cycle);
+    counts.push_back(control.last_step());
+  }
+  EXPECT_LE(counts[1], counts[0] + 3);
+}
+
 TEST(PrimalDualPreconditioners, IluIsExactOnAChainAndAtAHangingFace)
 {
   // Neither graph has any fill, if its cells are eliminated from the ends.
@@ -107,7 +136,7 @@ RC_GTEST_PROP(BiCG, TheGoalsIdentitiesHoldAtEveryStep, (const unsigned int seed)
   Triangulation<2> mesh;
   const DiscontinuousSpace<2> space = random_space(mesh, 2, random);
   const PrimalDualSystem system = InteriorPenalty<2>(space, problem).assemble();
-  const ModalFactorization inverse(system.matrix, 2, CoarseModes::all);
+  const ModalInverse inverse(system.matrix, 2, CoarseModes::all);
   const double goal = system.goal(solve_exactly(system, 2).x);
   DistributedVector x = random_like(system.rhs, random);
   DistributedVector y = random_like(system.rhs, random);

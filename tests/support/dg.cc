@@ -51,7 +51,7 @@ DistributedVector random_like(const DistributedVector &vector, std::mt19937 &ran
 PrimalDualSolution solve_exactly(const PrimalDualSystem &system, const unsigned int dim)
 {
   PrimalDualSolution solution{system.rhs, system.rhs};
-  const ModalFactorization inverse(system.matrix, dim, CoarseModes::all);
+  const ModalInverse inverse(system.matrix, dim, CoarseModes::all);
   inverse.vmult(solution.x, system.rhs);
   inverse.Tvmult(solution.y, system.goal_load);
   return solution;

@@ -1,11 +1,16 @@
 // A preconditioner for discontinuous Q_p whose iteration count does not grow with the mesh: block
-// ILU before and after an exact solve for the functions of lowest degree. The cycle reads the same
-// in both directions, so its transpose is the cycle of the transposes.
+// ILU before and after a solve for the functions of lowest degree. The cycle reads the same in both
+// directions, so its transpose is the cycle of the transposes.
+//
+// Up to a fixed size the coarse problem is factorized, which takes its vectors to one rank. Beyond
+// that it keeps one constant in each cell, and gets a cycle of algebraic multigrid.
 
 #pragma once
 
 #include <equipoise/solvers/block_ilu.h>
-#include <equipoise/solvers/direct.h>
+#include <equipoise/solvers/transposable_multigrid.h>
+
+#include <variant>
 
 namespace equipoise
 {
@@ -18,11 +23,12 @@ enum class CoarseModes
   all
 };
 
-/// R^T (R A R^T)^-1 R, where R picks some modes of each cell. With all of them it is A^-1.
-class ModalFactorization
+/// R^T (R A R^T)^-1 R, where R picks some modes of each cell. With all of them it is A^-1. For many
+/// constants, a multigrid cycle stands in for the inverse.
+class ModalInverse
 {
 public:
-  ModalFactorization(const CellBlockMatrix &matrix, unsigned int dim, CoarseModes modes);
+  ModalInverse(const CellBlockMatrix &matrix, unsigned int dim, CoarseModes modes);
 
   void vmult(DistributedVector &result, const DistributedVector &residual) const;
   void Tvmult(DistributedVector &result, const DistributedVector &residual) const;
@@ -33,7 +39,7 @@ private:
   /// The local indices that R picks.
   std::vector<unsigned int> picked;
   std::optional<Epetra_CrsMatrix> coarse_matrix;
-  std::optional<Factorization> factors;
+  std::variant<std::monostate, Factorization, TransposableMultigrid> inverse;
   mutable DistributedVector coarse_residual;
   mutable DistributedVector coarse_solution;
 };
@@ -56,7 +62,7 @@ private:
 
   const CellBlockMatrix &matrix;
   BlockILU smoother;
-  ModalFactorization coarse;
+  ModalInverse coarse;
   mutable DistributedVector defect;
   mutable DistributedVector correction;
 };

@@ -1,0 +1,87 @@
+"""How the cost grows with the unknowns, and falls with the ranks."""
+
+import concurrent.futures
+import math
+import os
+
+from costs import NO_TRUE_ERROR
+from steps import BUILD, fastest, measure, print_table, run_step
+
+CORES = os.sched_getaffinity(0)
+# With each file, the smaller of the two limits on the unknowns.
+SIZES = (
+    ("step-1-laplace", "l-shape.prm", 100_000),
+    ("step-2-convection-diffusion", "example-3-eps-1e-3.prm", 30_000),
+    ("step-3-solver-stopping", "problem-1.prm", 20_000),
+    ("step-4-finite-volumes", "example-8-2-contrast-5.prm", 40_000),
+    ("step-5-goal-transport", "hot-spot.prm", 10_000),
+    ("step-6-dg-goal", "rotating-flow.prm", 40_000),
+    ("step-7-hp-anisotropic", "rotating-flow.prm", 15_000),
+    ("step-8-certified", "cross.prm", 50_000),
+)
+
+
+def tenfold(repeat):
+    """time and memory for each unknown of every step, at two sizes"""
+    rows = []
+    for program, example, size in SIZES:
+        idle = measure([BUILD / "bin" / program, "--version"]).megabytes
+        figures = []
+        for limit in (size, 10 * size):
+            settings = {**NO_TRUE_ERROR, "Adaptivity/Cycles": 1000, "Adaptivity/Max DoFs": limit}
+            (run,) = fastest(repeat, lambda: run_step(program, example, settings, (1,)))
+            dofs = run.cycles[-1]["dofs"]
+            time = 1e6 * run.cycles[-1]["seconds"] / sum(run.column("dofs"))
+            figures.append((dofs, time, 1024 * (run.megabytes - idle) / dofs))
+        (few, many), *costs = zip(*figures)
+        shown = [text for a, b in costs for text in (f"{a:.1f}, {b:.1f}", f"{b / a:.2f}")]
+        rows.append([program.split("-")[1], example, f"{few:,}; {many:,}", *shown])
+    headings = ["step", "file", "unknowns", "microseconds", "growth", "KB", "growth"]
+    print_table("For each unknown: the time over all cycles, and the memory beyond an idle process", headings, rows)
+
+
+def ranks(repeat):
+    """step 1 on the Fichera corner, on one rank and on two"""
+    pinned = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, CORES)
+
+    def fichera(n_ranks):
+        return run_step("step-1-laplace", "fichera.prm", {"Adaptivity/Tolerance": 7.5e-3}, ranks=n_ranks)
+
+    def two_at_once():
+        """Shows what the machine itself gains from a second core."""
+        with concurrent.futures.ThreadPoolExecutor(2) as pool:
+            return max(pool.map(fichera, (1, 1)), key=lambda run: run.seconds)
+
+    one, two, apart = fastest(repeat, lambda: fichera(1), lambda: fichera(2), two_at_once)
+    os.sched_setaffinity(0, pinned)
+    rows = [
+        [name, f"{run.cycles[-1]['dofs']:,}", f"{run.seconds:.1f}", f"{copies * one.seconds / run.seconds:.2f}"]
+        for name, run, copies in (("1 rank", one, 1), ("2 ranks", two, 1), ("two runs of 1 rank at once", apart, 2))
+    ]
+    print_table("Step 1, Fichera corner", ["run", "unknowns", "seconds", "speed-up"], rows)
+
+
+def layers(_):
+    """step 2 on Example 3, up to a million nodes (run once)"""
+    rows = []
+    for eps in ("1e-3", "1e-5"):
+        settings = {"Adaptivity/Cycles": 1000, "Adaptivity/Max DoFs": 1_250_000}
+        run = run_step("step-2-convection-diffusion", f"example-3-eps-{eps}.prm", settings, (1,))
+
+        def microseconds_per_node(size):
+            """Over the three cycles nearest that size, since the iteration counts vary."""
+            pairs = zip(run.cycles, run.cycles[1:])
+            near = sorted(pairs, key=lambda pair: abs(math.log(pair[1]["dofs"] / size)))[:3]
+            seconds = sum(cycle["seconds"] - before["seconds"] for before, cycle in near)
+            return 1e6 * seconds / sum(cycle["dofs"] for _, cycle in near)
+
+        small, large = microseconds_per_node(1e5), microseconds_per_node(1e6)
+        figures = [f"{small:.1f}", f"{large:.1f}", f"{large / small:.2f}"]
+        size = f"{run.cycles[-1]['dofs']:,}"
+        rows.append([eps, size, f"{run.seconds:.0f}", f"{run.megabytes:.0f}", *figures])
+    print_table(
+        "Step 2, Example 3: a cycle's time for each node, in microseconds",
+        ["eps", "nodes", "seconds", "MB", "at 1e5 nodes", "at 1e6 nodes", "growth"],
+        rows,
+    )
