@@ -19,7 +19,7 @@ CRITERIA = (
 )  # fmt: skip
 PHASES = (
     ("step-1-laplace", "l-shape.prm", {"Adaptivity/Tolerance": 1.19e-3}),
-    ("step-1-laplace", "fichera.prm", {"Adaptivity/Tolerance": 1e-2}),
+    ("step-1-laplace", "fichera.prm", {"Adaptivity/Tolerance": 1.9e-2}),
     ("step-6-dg-goal", "cross.prm", {}),
     ("step-7-hp-anisotropic", "cross.prm", {}),
     ("step-8-certified", "l-shape.prm", {"Discretization/Degree": 1, "Adaptivity/Tolerance": 1e-3}),
@@ -66,7 +66,7 @@ def patches(repeat):
         ("l-shape.prm", 3, 5e-7),
         ("l-shape.prm", 6, 1e-9),
         ("cross.prm", 3, 1e-9),
-        ("fichera.prm", 1, 2e-2),
+        ("fichera.prm", 1, 3e-2),
         ("fichera.prm", 2, 4e-3),
     ):
         settings = {"Discretization/Degree": degree, "Adaptivity/Tolerance": tolerance}
@@ -86,9 +86,12 @@ def bound(repeat):
         settings = {
             **NO_TRUE_ERROR,
             "Discretization/Scheme": scheme,
-            "Discretization/Triangles": "diagonal",
+            "Discretization/Box splitting": "diagonal",
             "Mesh/Subdivisions": "23, 23",
             "Adaptivity/Cycles": 6,
+            # Under this criterion the bound is evaluated once.
+            "Solver/Stopping criterion": "residual",
+            "Solver/Residual tolerance": 1e-4,
         }
         program = "step-4-finite-volumes"
         runs = [run_step(program, "example-8-1.prm", settings) for _ in range(repeat)]
@@ -96,7 +99,7 @@ def bound(repeat):
             cells = runs[0].cycles[level]["cells"]
             assembly, whole = (
                 min(run.cycles[level][name] for run in runs)
-                for name in ("assembly_seconds", "bound_seconds")
+                for name in ("assembling_seconds", "estimating_seconds")
             )
             figures = [assembly, whole, whole / assembly, 1e6 * whole / cells]
             rows.append([scheme, f"{cells:,}", *(f"{figure:.2f}" for figure in figures)])

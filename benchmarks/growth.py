@@ -46,7 +46,7 @@ def ranks(repeat):
     os.sched_setaffinity(0, CORES)
 
     def fichera(n_ranks):
-        return run_step("step-1-laplace", "fichera.prm", {"Adaptivity/Tolerance": 7.5e-3}, ranks=n_ranks)
+        return run_step("step-1-laplace", "fichera.prm", {"Adaptivity/Tolerance": 1.9e-2}, ranks=n_ranks)
 
     def two_at_once():
         """Shows what the machine itself gains from a second core."""

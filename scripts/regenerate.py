@@ -26,7 +26,9 @@ def shown(name, value):
         return f"{value:,}"
     if name.endswith("goal"):
         return f"{value:.10f}"
-    return f"{value:.2f}" if 0.1 <= abs(value) < 1000 else f"{value:.2e}"
+    if value == 0:
+        return "0"
+    return f"{value:#.3g}".rstrip(".") if 0.1 <= abs(value) < 1000 else f"{value:.2e}"
 
 
 class Lesson:

@@ -9,8 +9,8 @@
 #include <equipoise/problem/read_problem.h>
 #include <equipoise/program/main.h>
 #include <equipoise/program/measure.h>
+#include <equipoise/program/solver_settings.h>
 #include <equipoise/solvers/algebraic_multigrid.h>
-#include <equipoise/solvers/solver_settings.h>
 
 #include "first_example.h"
 
@@ -42,7 +42,7 @@ SolverReport solve(const LinearSystem &system, DistributedVector &unknowns,
                                                  system.rhs,
                                                  criterion.watch_preconditioner(multigrid));
   };
-  run.phase("solving");
+  run.phase(Phase::solving);
   return solve_as_set(settings, system, unknowns, iterate, estimate);
 }
 
@@ -72,7 +72,7 @@ void solve_adaptively(Run &run)
     Indicators eta;
     const auto estimate = [&]
     {
-      run.phase("estimating");
+      run.phase(Phase::estimating);
       u = space.function(unknowns);
       eta = residual_indicators(dofs, u, problem.equation, problem.boundary);
       return eta.total;
@@ -80,11 +80,12 @@ void solve_adaptively(Run &run)
 
     // Solve and estimate. The two are interleaved, since the estimate tells the solver when to
     // stop.
-    run.phase("assembling");
+    run.phase(Phase::assembling);
     const SolverReport report = solve(assemble_galerkin(space, problem.equation, problem.boundary),
                                       unknowns, estimate, solver, degree, run);
 
     // By Galerkin orthogonality the two errors add like the sides of a right triangle.
+    run.phase(Phase::measuring);
     Cycle cycle = measure(dofs, u, problem);
     cycle.solver = report;
     cycle.discretization_estimate = eta.total;
@@ -93,7 +94,7 @@ void solve_adaptively(Run &run)
       break;
 
     // Mark and refine. The solution comes along, as the start of the next solve.
-    const RefinementPlan plan = planner.plan(*mesh, eta, dofs.n_dofs(), run.target());
+    const RefinementPlan plan = planner.plan(*mesh, eta, dofs.n_dofs(), run.tolerance());
     space.refine(plan, unknowns);
     solver.balanced.expected_estimate = plan.expected_estimate;
   }

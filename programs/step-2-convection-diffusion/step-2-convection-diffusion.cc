@@ -2,13 +2,16 @@
 // Kay and Silvester's estimator. README.md, beside this file, is the lesson.
 
 #include <equipoise/discretizations/continuous_space.h>
+#include <equipoise/discretizations/triangle_space.h>
 #include <equipoise/mesh/check_problem.h>
 #include <equipoise/mesh/refinement_planner.h>
 #include <equipoise/problem/read_problem.h>
 #include <equipoise/program/main.h>
 #include <equipoise/program/measure.h>
-#include <equipoise/program/transport_settings.h>
+#include <equipoise/program/solver_settings.h>
+#include <equipoise/program/streamline_settings.h>
 #include <equipoise/solvers/algebraic_multigrid.h>
+#include <equipoise/solvers/direct.h>
 #include <equipoise/solvers/eager_gmres.h>
 
 #include "first_example.h"
@@ -30,8 +33,9 @@ void declare_parameters(Parameters &parameters)
   declare_adaptivity(
       parameters,
       {.marking = Marking::maximum, .marking_fraction = 0.5, .least_marked_share = 0.1});
-  declare_conventions(parameters, {Stabilization::length_along_flow, DirichletBubbles::dropped,
-                                   TriangleRefinement::bisection});
+  declare_streamline_settings(
+      parameters,
+      {Stabilization::length_along_flow, DirichletBubbles::dropped, TriangleRefinement::bisection});
   declare_solver_settings(parameters, solver_defaults);
 }
 
@@ -76,52 +80,50 @@ struct Method
 // GMRES has no coefficients that give its error away, so the criterion watches how far the iterate
 // still moves, in the norm that the estimator feels.
 template <int dim>
-SolverReport solve(const Space<dim> &space, const Problem<dim> &problem, const Method &method,
-                   DistributedVector &unknowns, const std::function<double()> &estimate, Run &run)
+SolverReport solve(const NodalSpace<dim> &space, const Equation<dim> &equation,
+                   const LinearSystem &system, const Method &method, DistributedVector &unknowns,
+                   const std::function<double()> &estimate, Run &run)
 {
-  run.phase("assembling");
-  const LinearSystem system = assemble_streamline_diffusion(space, problem.equation,
-                                                            problem.boundary, method.stabilization);
-  // Where convection dominates, no smoother works on the matrix of plain Galerkin.
-  bool factorizes = method.stabilization == Stabilization::none;
-  bool has_stalled = false;
-  const auto iterate = [&](Criterion &criterion)
+  const auto norm = [&](const DistributedVector &change)
+  { return estimator_norm(space.dof_handler(), space.variation(change), equation); };
+  const auto solve_with = [&](const auto &make_preconditioner)
   {
-    criterion.watch_iterate(
-        unknowns, [&](const DistributedVector &change)
-        { return estimator_norm(space.dof_handler(), space.variation(change), problem.equation); });
-    run.follow(criterion);
-    // Each step keeps two vectors, so a large system restarts sooner.
-    SolverEagerGMRES<DistributedVector> gmres(criterion, unknowns.size() < 500'000 ? 20 : 8);
-    if (factorizes)
-      return gmres.solve(system.matrix, unknowns, system.rhs, Factorization(system.matrix));
-    try
+    const auto iterate = [&](Criterion &criterion)
     {
-      gmres.solve(system.matrix, unknowns, system.rhs,
-                  AlgebraicMultigrid(system.matrix, ForConvection()));
-    }
-    catch (const RunStopped &stop)
-    {
-      has_stalled = stop.status == Status::failed && criterion.last_step() < criterion.max_steps();
-      if (!has_stalled || dim == 3)
-        throw;
-    }
+      criterion.watch_iterate(unknowns, norm);
+      run.follow(criterion);
+      // Each step keeps two vectors, so a large system restarts sooner.
+      SolverEagerGMRES<DistributedVector>(criterion, unknowns.size() < 500'000 ? 20 : 8)
+          .solve(system.matrix, unknowns, system.rhs, make_preconditioner());
+    };
+    run.phase(Phase::solving);
+    return solve_as_set(method.solver, system, unknowns, iterate, estimate);
   };
-  SolverReport report = solve_as_set(method.solver, system, unknowns, iterate, estimate);
-  if (!has_stalled)
-    return report;
+  const auto factors = [&] { return Factorization(system.matrix); };
+  const auto multigrid = [&] { return AlgebraicMultigrid(system.matrix, ForConvection()); };
 
-  // Multigrid can stall on closed streamlines. In 2D a factorization is affordable.
-  run.note("multigrid stalled on " + std::to_string(unknowns.size()) +
-           " unknowns; that system is factorized instead");
-  factorizes = true;
-  unknowns = 0;
-  return solve_as_set(method.solver, system, unknowns, iterate, estimate);
+  // Where convection dominates, no smoother works on the matrix of plain Galerkin.
+  if (method.stabilization == Stabilization::none)
+    return solve_with(factors);
+  try
+  {
+    return solve_with(multigrid);
+  }
+  catch (const SolverStalled &)
+  {
+    // Multigrid can stall on closed streamlines. In 2D a factorization is affordable.
+    if (dim == 3)
+      throw;
+    run.note("multigrid stalled on " + std::to_string(unknowns.size()) +
+             " unknowns; that system is factorized instead");
+    unknowns = 0;
+    return solve_with(factors);
+  }
 }
 
 // The loop is the same for every shape of cell; only the space knows how its mesh is refined.
 template <int dim>
-void adapt(Space<dim> &space, const Problem<dim> &problem, Method method, Run &run)
+void adapt(NodalSpace<dim> &space, const Problem<dim> &problem, Method method, Run &run)
 {
   check_problem(problem, space.triangulation());
   if (!run.start())
@@ -136,14 +138,20 @@ void adapt(Space<dim> &space, const Problem<dim> &problem, Method method, Run &r
     Indicators eta;
     const auto estimate = [&]
     {
-      run.phase("estimating");
+      run.phase(Phase::estimating);
       u = space.function(unknowns);
       eta = method.estimate(dofs, u, problem).combined();
       return eta.total;
     };
-    const SolverReport report = solve(space, problem, method, unknowns, estimate, run);
+    run.phase(Phase::assembling);
+    const SolverReport report =
+        solve(space, problem.equation,
+              assemble_streamline_diffusion(space, problem.equation, problem.boundary,
+                                            method.stabilization),
+              method, unknowns, estimate, run);
 
     // Streamline diffusion has no maximum principle, so the extreme values show its overshoots.
+    run.phase(Phase::measuring);
     Cycle cycle = measure(dofs, u, problem, ErrorMeasure::h1_seminorm);
     cycle.solver = report;
     cycle.discretization_estimate = eta.total;
@@ -153,7 +161,7 @@ void adapt(Space<dim> &space, const Problem<dim> &problem, Method method, Run &r
       break;
 
     const RefinementPlan plan =
-        planner.plan(space.triangulation(), eta, dofs.n_dofs(), run.target());
+        planner.plan(space.triangulation(), eta, dofs.n_dofs(), run.tolerance());
     space.refine(plan, unknowns);
     method.solver.balanced.expected_estimate = plan.expected_estimate;
   }

@@ -6,7 +6,8 @@
 #include <equipoise/problem/read_problem.h>
 #include <equipoise/program/main.h>
 #include <equipoise/program/measure.h>
-#include <equipoise/program/transport_settings.h>
+#include <equipoise/program/stopping_study.h>
+#include <equipoise/program/streamline_settings.h>
 #include <equipoise/solvers/algebraic_multigrid.h>
 #include <equipoise/solvers/eager_gmres.h>
 
@@ -21,8 +22,8 @@ using namespace equipoise;
 void declare_parameters(Parameters &parameters)
 {
   declare_adaptivity(parameters, {.marking = Marking::maximum, .marking_fraction = 0.1});
-  declare_conventions(parameters, {Stabilization::diameter, DirichletBubbles::kept,
-                                   TriangleRefinement::red_green_blue});
+  declare_streamline_settings(parameters, {Stabilization::diameter, DirichletBubbles::kept,
+                                           TriangleRefinement::red_green_blue});
   declare_stopping_study(parameters);
 }
 
@@ -33,8 +34,8 @@ public:
   LevelSolver(const StoppingStudy &study, const Equation<2> &equation, Run &run)
       : study(study), equation(equation), run(run)
   {
-    if (study.depth)
-      multigrid.emplace(*study.depth, study.smoother, equation.velocity);
+    if (study.geometric_depth)
+      multigrid.emplace(*study.geometric_depth, study.smoother, equation.velocity);
   }
 
   // The first mesh has no previous estimate, and is solved directly.
@@ -111,12 +112,13 @@ void solve_adaptively(Run &run)
   std::optional<PreviousEstimate> previous;
   while (true)
   {
-    run.phase("assembling");
+    run.phase(Phase::assembling);
     const auto system = std::make_shared<const LinearSystem>(
         assemble_streamline_diffusion(space, problem.equation, problem.boundary, stabilization));
+    run.phase(Phase::solving);
     const SolverReport report = solver.solve(space, system, unknowns, previous);
 
-    run.phase("estimating");
+    run.phase(Phase::estimating);
     const DistributedVector u = space.function(unknowns);
     const SplitIndicators parts =
         kay_silvester_indicators(dofs, u, problem.equation, problem.boundary, bubbles);
@@ -125,6 +127,7 @@ void solve_adaptively(Run &run)
     const Indicators &eta = parts.data.total > parts.main.total ? whole : parts.main;
     previous = summarize_estimate(mesh->triangulation(), eta, problem.equation.diffusion);
 
+    run.phase(Phase::measuring);
     Cycle cycle = measure(dofs, u, problem, ErrorMeasure::h1_seminorm);
     cycle.solver = report;
     cycle.discretization_estimate = whole.total;
@@ -133,7 +136,8 @@ void solve_adaptively(Run &run)
     if (run.record(cycle, take_snapshot(dofs, u, eta.cells), eta.rounding) == Verdict::done)
       break;
 
-    space.refine(planner.plan(mesh->triangulation(), eta, dofs.n_dofs(), run.target()), unknowns);
+    space.refine(planner.plan(mesh->triangulation(), eta, dofs.n_dofs(), run.tolerance()),
+                 unknowns);
   }
 }
 } // namespace
@@ -145,7 +149,7 @@ int main(int argc, char **argv)
                           "Solves convection-diffusion problems adaptively, with multigrid or "
                           "GMRES stopped so that the meshes stay those of a direct solver.",
                       .measure = ErrorMeasure::h1_seminorm,
-                      .parallel_alternative = "step-2-convection-diffusion",
+                      .alternative = "step-2-convection-diffusion",
                       .example = first_example,
                       .declare = declare_parameters,
                       .loops = {{2, solve_adaptively}}},

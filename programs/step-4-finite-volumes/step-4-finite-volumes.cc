@@ -13,7 +13,6 @@
 
 #include "first_example.h"
 
-#include <deal.II/base/timer.h>
 #include <deal.II/lac/solver_cg.h>
 
 namespace
@@ -26,112 +25,103 @@ void declare_parameters(Parameters &parameters)
   declare_finite_volume_settings(parameters);
 }
 
-// The discrete problem on one mesh, and the solve on it.
+// What is known of an iterate.
 template <int dim>
-class Level
+struct Evaluation
 {
-public:
-  Level(const Triangulation<dim> &mesh, const Problem<dim> &problem, FiniteVolumeSettings &settings,
-        Run &run)
-      : volumes(mesh, problem.equation, problem.boundary),
-        scheme(volumes, settings.stencils(volumes, run)), problem(problem), settings(settings),
-        run(run)
-  {
-    run.adaptivity().enforce_max_dofs(scheme.n_unknowns());
-  }
-
-  // Leaves the final iterate in `solution`, and its bound in `parts`.
-  void solve(const FiniteVolumeSolution<dim> &previous, const std::vector<unsigned int> &parents)
-  {
-    const LinearSystem system = scheme.assemble();
-    details = {{"assembly_seconds", clock.wall_time()}, {"bound_seconds", 0}};
-    clock.restart();
-    const FiniteVolumeBound<dim> bound(volumes, settings.weights);
-    const double preparation = clock.wall_time();
-    DistributedVector unknowns = settings.warm_start && !previous.values.empty()
-                                     ? scheme.warm_start(system, previous, parents)
-                                     : DistributedVector(scheme.n_unknowns());
-    caveat = settings.algebraic ? bound.caveat() : "the algebraic estimate of CG is not a bound";
-
-    // Nothing in the bound asks whether the unknowns solve the system.
-    const auto evaluate = [&](const double cg_estimate) -> const BoundParts &
-    {
-      clock.restart();
-      solution = scheme.solution(unknowns);
-      parts = {bound.nonconformity(solution), bound.oscillation().total,
-               settings.algebraic ? bound.algebraic(solution, *settings.algebraic)
-                                  : Indicators{.total = cg_estimate}};
-      details[1].value = preparation + clock.wall_time();
-      return parts;
-    };
-
-    if (settings.method == SolverMethod::direct)
-    {
-      solve_directly(system, unknowns);
-      evaluate(0);
-    }
-    else
-      iterate(system, unknowns, bound, evaluate);
-    report.algebraic_estimate = parts.algebraic.total;
-    indicators = sum_in_squares(parts.nonconformity, bound.oscillation());
-  }
-
-  Timer clock;
-  const ControlVolumes<dim> volumes;
-  const FiniteVolumeScheme<dim> scheme;
   FiniteVolumeSolution<dim> solution;
   BoundParts parts;
-  Indicators indicators;
-  SolverReport report;
-  std::optional<std::string> caveat;
-  std::vector<Quantity> extras;
-  std::vector<Quantity> details;
+};
 
-private:
-  void iterate(const LinearSystem &system, DistributedVector &unknowns,
-               const FiniteVolumeBound<dim> &bound,
-               const std::function<const BoundParts &(double)> &evaluate)
+// Runs conjugate gradients. `evaluate` bounds the error of the present unknowns, given CG's own
+// estimate of its algebraic part. Its last call is for the final iterate.
+template <int dim>
+SolverReport iterate(const LinearSystem &system, DistributedVector &unknowns,
+                     const std::function<const BoundParts &(double)> &evaluate,
+                     const FiniteVolumeSettings &settings,
+                     std::optional<IterationRecord<dim>> &record, Run &run)
+{
+  std::unique_ptr<Criterion> criterion;
+  const auto evaluate_now = [&]() -> const BoundParts &
+  { return evaluate(criterion->cg_estimate().trusted_error()); };
+  if (const auto *const test = std::get_if<FiniteVolumeControl::Settings>(&settings.criterion))
+    criterion = std::make_unique<FiniteVolumeControl>(evaluate_now, *test);
+  else
+    criterion = std::make_unique<ResidualControl>(
+        system.rhs.l2_norm(), std::get<ResidualControl::Settings>(settings.criterion));
+  criterion->set_rhs_norm(system.rhs.l2_norm());
+  run.follow(*criterion);
+
+  SolverCG<DistributedVector> cg(*criterion);
+  if (record)
+    record->attach(cg);
+  const auto run_cg = [&](const auto &preconditioner)
   {
-    std::unique_ptr<Criterion> criterion;
-    const auto evaluate_now = [&]() -> const BoundParts &
-    { return evaluate(criterion->cg_estimate().trusted_error()); };
-    if (const auto *const test = std::get_if<BoundControl::Settings>(&settings.criterion))
-      criterion = std::make_unique<BoundControl>(evaluate_now, *test);
-    else
-      criterion = std::make_unique<ResidualControl>(
-          system.rhs.l2_norm(), std::get<ResidualControl::Settings>(settings.criterion));
-    criterion->set_rhs_norm(system.rhs.l2_norm());
-    run.follow(*criterion);
+    cg.solve(criterion->watch_matrix(system.matrix), unknowns, system.rhs,
+             criterion->watch_preconditioner(preconditioner));
+  };
+  if (settings.uses_cholesky(unknowns.size()))
+    run_cg(IncompleteCholesky(system.matrix));
+  else
+    run_cg(AlgebraicMultigrid(system.matrix, 1));
 
-    SolverCG<DistributedVector> cg(*criterion);
-    std::optional<IterationRecord<dim>> record;
-    if (settings.record_delay)
-      record.emplace(problem, volumes, scheme, bound, system).attach(cg);
+  SolverReport report = criterion->report();
+  if (!report.history.back().discretization_estimate || !settings.algebraic_bound)
+    evaluate(report.algebraic_estimate);
+  if (record)
+    record->complete(report, criterion->cg_estimate(), *settings.record_delay);
+  return report;
+}
 
-    const auto run_cg = [&](const auto &preconditioner)
-    {
-      cg.solve(criterion->watch_matrix(system.matrix), unknowns, system.rhs,
-               criterion->watch_preconditioner(preconditioner));
-    };
-    if (scheme.n_unknowns() <= settings.largest_for_cholesky)
-      run_cg(IncompleteCholesky(system.matrix));
-    else
-      run_cg(AlgebraicMultigrid(system.matrix, 1));
+// Solves on one mesh. `latest` goes from the final iterate of the last mesh to that of this one.
+template <int dim>
+Cycle solve(const Problem<dim> &problem, const ControlVolumes<dim> &volumes,
+            const FiniteVolumeScheme<dim> &scheme, const FiniteVolumeBound<dim> &bound,
+            const FiniteVolumeSettings &settings, const std::vector<unsigned int> &parents,
+            Evaluation<dim> &latest, Run &run)
+{
+  run.phase(Phase::assembling);
+  const LinearSystem system = scheme.assemble();
+  run.phase(Phase::solving);
+  DistributedVector unknowns = settings.warm_start && !latest.solution.values.empty()
+                                   ? scheme.warm_start(system, latest.solution, parents)
+                                   : DistributedVector(scheme.n_unknowns());
 
-    report = criterion->report();
-    if (!report.history.back().discretization_estimate || !settings.algebraic)
-      evaluate(report.algebraic_estimate);
-    if (record)
-    {
-      record->complete(report, criterion->cg_estimate(), *settings.record_delay);
-      extras = record->of_the_mesh();
-    }
+  // Nothing in the bound asks whether the unknowns solve the system.
+  const auto evaluate = [&](const double cg_estimate) -> const BoundParts &
+  {
+    run.phase(Phase::estimating);
+    latest.solution = scheme.solution(unknowns);
+    latest.parts = {bound.nonconformity(latest.solution), bound.oscillation().total,
+                    settings.algebraic_bound
+                        ? bound.algebraic(latest.solution, *settings.algebraic_bound)
+                        : Indicators{.total = cg_estimate}};
+    return latest.parts;
+  };
+
+  SolverReport report;
+  std::optional<IterationRecord<dim>> record;
+  if (settings.record_delay)
+    record.emplace(problem, volumes, scheme, bound, system);
+  if (settings.method == SolverMethod::cg)
+    report = iterate<dim>(system, unknowns, evaluate, settings, record, run);
+  else
+  {
+    solve_directly(system, unknowns);
+    evaluate(0);
   }
 
-  const Problem<dim> &problem;
-  const FiniteVolumeSettings &settings;
-  Run &run;
-};
+  // Theorem 5.2: the three parts add up to a bound.
+  run.phase(Phase::measuring);
+  Cycle cycle = measure(latest.solution.on(volumes.mesh), scheme.n_unknowns(), problem);
+  cycle.solver = report;
+  cycle.solver.algebraic_estimate = latest.parts.algebraic.total;
+  cycle.discretization_estimate = latest.parts.discretization();
+  cycle.estimate = cycle.discretization_estimate + cycle.solver.algebraic_estimate;
+  if (record)
+    cycle.extras = record->of_the_mesh();
+  return cycle;
+}
 
 template <int dim>
 void solve_adaptively(Run &run)
@@ -147,33 +137,31 @@ void solve_adaptively(Run &run)
     return;
 
   RefinementPlanner planner(run.adaptivity(), 1);
-  FiniteVolumeSolution<dim> previous;
+  Evaluation<dim> latest;
   while (true)
   {
-    run.phase("solving");
-    Level<dim> level(cells, problem, settings, run);
-    const unsigned int n_unknowns = level.scheme.n_unknowns();
-    level.solve(previous, mesh->parent_cells());
+    run.phase(Phase::assembling);
+    const ControlVolumes<dim> volumes(cells, problem.equation, problem.boundary);
+    const FiniteVolumeScheme<dim> scheme(volumes, settings.stencils(volumes, run));
+    run.adaptivity().enforce_max_dofs(scheme.n_unknowns());
 
-    // Theorem 5.2: the three parts add up to a bound.
-    Cycle cycle = measure(level.solution.on(cells), n_unknowns, problem);
-    cycle.solver = level.report;
-    cycle.discretization_estimate = level.parts.discretization();
-    cycle.estimate = level.parts.discretization() + level.parts.algebraic.total;
-    cycle.extras = level.extras;
-    cycle.details = level.details;
-    run.vouch(level.caveat);
-    const Indicators &eta = level.indicators;
-    if (run.record(cycle, take_snapshot(cells, level.solution.values, eta.cells), eta.rounding) ==
+    // The bound is prepared first, since it tells the solver when to stop.
+    run.phase(Phase::estimating);
+    const FiniteVolumeBound<dim> bound(volumes, settings.weights);
+    const Cycle cycle =
+        solve(problem, volumes, scheme, bound, settings, mesh->parent_cells(), latest, run);
+
+    run.vouch(settings.algebraic_bound ? bound.caveat()
+                                       : "the algebraic estimate of CG is not a bound");
+    const Indicators eta = sum_in_squares(latest.parts.nonconformity, bound.oscillation());
+    if (run.record(cycle, take_snapshot(cells, latest.solution.values, eta.cells), eta.rounding) ==
         Verdict::done)
       break;
 
     if (dim == 3)
-      run.adaptivity().enforce_max_dofs(8. * n_unknowns);
-    const RefinementPlan plan = planner.plan(cells, eta, n_unknowns, run.target());
-    previous = std::move(level.solution);
-    mesh->refine(plan);
-    if (auto *const test = std::get_if<BoundControl::Settings>(&settings.criterion))
+      run.adaptivity().enforce_max_dofs(8. * scheme.n_unknowns());
+    mesh->refine(planner.plan(cells, eta, scheme.n_unknowns(), run.tolerance()));
+    if (auto *const test = std::get_if<FiniteVolumeControl::Settings>(&settings.criterion))
       test->expected_estimate = cycle.discretization_estimate / 2;
   }
 }
@@ -185,7 +173,7 @@ int main(int argc, char **argv)
                       .purpose =
                           "Solves -div(S grad p) = f by finite volumes, with a guaranteed bound "
                           "on the energy error that includes the solver's.",
-                      .parallel_alternative = "step-1-laplace",
+                      .alternative = "step-8-certified",
                       .example = first_example,
                       .declare = declare_parameters,
                       .loops = {{2, solve_adaptively<2>}, {3, solve_adaptively<3>}}},

@@ -12,7 +12,7 @@ MESHES = (
 rows = []
 for name, triangles, scheme, boxes in MESHES:
     settings = {
-        "Discretization/Triangles": triangles,
+        "Discretization/Box splitting": triangles,
         "Discretization/Scheme": scheme,
         "Mesh/Subdivisions": boxes,
         "Mesh/Initial refinements": 0,

@@ -1,7 +1,6 @@
 // Step 5: the error in a goal functional, for transport schemes that lack Galerkin orthogonality.
 // README.md, beside this file, is the lesson.
 
-#include <equipoise/discretizations/energy_norm.h>
 #include <equipoise/discretizations/goal_value.h>
 #include <equipoise/mesh/check_problem.h>
 #include <equipoise/mesh/patch_mesh.h>
@@ -9,6 +8,7 @@
 #include <equipoise/problem/read_problem.h>
 #include <equipoise/program/goal_transport_settings.h>
 #include <equipoise/program/main.h>
+#include <equipoise/program/measure.h>
 #include <equipoise/solvers/defect_correction.h>
 
 #include "first_example.h"
@@ -37,48 +37,63 @@ double weighted_sum(const Vector<double> &weights, const Vector<double> &residua
 
 // Solves for z and then for u, starting from what they hold.
 template <int dim>
-SolverReport solve(const NodalSystem<dim> &system, const Problem<dim> &problem,
-                   const GoalTransportSettings &settings, Vector<double> &u, Vector<double> &z,
-                   Run &run)
+class Solver
 {
-  const EdgeStabilization<dim> scheme(system, settings.scheme);
-  const DefectCorrection<dim> solver(system, scheme);
-  if (settings.scheme != EdgeScheme::tvd)
+public:
+  Solver(const NodalSystem<dim> &system, const GoalTransportSettings &settings, Run &run)
+      : system(system), settings(settings), run(run), scheme(system, settings.scheme),
+        correction(system, scheme)
   {
-    solver.step(z, Side::dual);
-    solver.step(u, Side::primal);
-    return {};
   }
 
-  const auto iterate = [&](Vector<double> &values, const Side side, Criterion &&criterion)
+  SolverReport solve(const Problem<dim> &problem, Vector<double> &u, Vector<double> &z) const
+  {
+    if (settings.scheme != EdgeScheme::tvd)
+    {
+      correction.step(z, Side::dual);
+      correction.step(u, Side::primal);
+      return {};
+    }
+    const auto *const residual = std::get_if<ResidualControl::Settings>(&settings.criterion);
+    SolverReport report =
+        residual != nullptr ? to_residual(*residual, u, z) : until_settled(problem, u, z);
+    report.algebraic_estimate = weighted_sum(z, scheme.residual(u, Side::primal));
+    return report;
+  }
+
+private:
+  SolverReport iterate(Vector<double> &values, const Side side, Criterion &&criterion) const
   {
     run.follow(criterion);
-    solver.solve(values, side, settings.damping, criterion);
+    correction.solve(values, side, settings.damping, criterion);
     return criterion.report();
-  };
-  SolverReport report;
-  if (const auto *const residual = std::get_if<ResidualControl::Settings>(&settings.criterion))
+  }
+
+  SolverReport to_residual(const ResidualControl::Settings &test, Vector<double> &u,
+                           Vector<double> &z) const
   {
     Vector<double> boundary_values(u.size());
     system.constrain(boundary_values, Side::primal);
-    iterate(z, Side::dual, ResidualControl(system.goal_load.l2_norm(), *residual));
-    report = iterate(
-        u, Side::primal,
-        ResidualControl(scheme.residual(boundary_values, Side::primal).l2_norm(), *residual));
+    const double load = scheme.residual(boundary_values, Side::primal).l2_norm();
+    const SolverReport dual =
+        iterate(z, Side::dual, ResidualControl(system.goal_load.l2_norm(), test));
+    return with_dual(iterate(u, Side::primal, ResidualControl(load, test)), dual);
   }
-  else
+
+  SolverReport until_settled(const Problem<dim> &problem, Vector<double> &u,
+                             Vector<double> &z) const
   {
     // z only weighs the residual, so it needs no more than a small relative error.
-    const auto &balance = std::get<SettledEstimateControl::Settings>(settings.criterion);
+    const auto &test = std::get<SettledEstimateControl::Settings>(settings.criterion);
     const auto dual_state = [&]
     {
       return IterateEstimate{z.l1_norm(), system.goal_load.l1_norm(),
                              scheme.residual(z, Side::dual).l1_norm()};
     };
-    iterate(z, Side::dual, SettledEstimateControl(dual_state, balance));
+    const SolverReport dual = iterate(z, Side::dual, SettledEstimateControl(dual_state, test));
 
     // Psi costs one product with the matrix, and is followed step by step. Phi hardly moves.
-    solver.step(u, Side::primal);
+    correction.step(u, Side::primal);
     const double phi = estimate_goal_error(system, problem, u, z, settings.estimator).phi.l1_norm();
     const auto primal_state = [&]
     {
@@ -86,11 +101,15 @@ SolverReport solve(const NodalSystem<dim> &system, const Problem<dim> &problem,
                              phi + orthogonality_indicators(system, u, z).l1_norm(),
                              weighted_sum(z, scheme.residual(u, Side::primal))};
     };
-    report = iterate(u, Side::primal, SettledEstimateControl(primal_state, balance));
+    return with_dual(iterate(u, Side::primal, SettledEstimateControl(primal_state, test)), dual);
   }
-  report.algebraic_estimate = weighted_sum(z, scheme.residual(u, Side::primal));
-  return report;
-}
+
+  const NodalSystem<dim> &system;
+  const GoalTransportSettings &settings;
+  Run &run;
+  EdgeStabilization<dim> scheme;
+  DefectCorrection<dim> correction;
+};
 
 // The unfinished iteration is already part of Psi, so the algebraic estimate is not added.
 template <int dim>
@@ -99,19 +118,12 @@ Cycle summarize(const NodalSystem<dim> &system, const Problem<dim> &problem,
                 const std::optional<double> exact_goal)
 {
   const double goal = system.goal_load * u;
-  Cycle cycle{.cells = eta.cells.size(),
-              .dofs = u.size(),
-              .estimate = eta.total(),
-              .discretization_estimate = std::max(0., eta.total() - report.algebraic_estimate),
-              .solver = report,
-              .energy = energy(system.dofs, u, problem.equation),
-              .solution_norm = std::abs(goal),
-              .goal = goal,
-              .extras = {{"phi", eta.phi.l1_norm()}, {"psi", eta.psi.l1_norm()}},
-              .details = {{"minimum", *std::min_element(u.begin(), u.end())},
-                          {"maximum", *std::max_element(u.begin(), u.end())}}};
-  if (exact_goal)
-    cycle.error = std::abs(*exact_goal - goal);
+  Cycle cycle = measure_goal(system.dofs, u, problem.equation, goal, exact_goal);
+  cycle.solver = report;
+  cycle.estimate = eta.total();
+  cycle.discretization_estimate = std::max(0., eta.total() - report.algebraic_estimate);
+  cycle.extras = {{"phi", eta.phi.l1_norm()}, {"psi", eta.psi.l1_norm()}};
+  cycle.details = extreme_values(u);
   if (exact_goal && *exact_goal != 0)
     cycle.details.push_back({"relative_effectivity", eta.relative_effectivity(*exact_goal, goal)});
   return cycle;
@@ -159,14 +171,16 @@ void solve_adaptively(Run &run)
   Vector<double> z(dofs.n_dofs());
   while (true)
   {
-    run.phase("solving");
+    run.phase(Phase::assembling);
     const NodalSystem<dim> system(dofs, problem);
-    const SolverReport report = solve(system, problem, settings, u, z, run);
+    run.phase(Phase::solving);
+    const SolverReport report = Solver<dim>(system, settings, run).solve(problem, u, z);
 
     // The estimator is given nodal values, and nothing of how they were made.
-    run.phase("estimating");
+    run.phase(Phase::estimating);
     const NodalGoalEstimate eta = estimate_goal_error(system, problem, u, z, settings.estimator);
 
+    run.phase(Phase::measuring);
     const std::array<Vector<double>, dim> gradient =
         average_gradient(dofs, u, settings.estimator.averaging);
     std::vector<NamedFunction> fields{{"dual", z}};
@@ -177,10 +191,8 @@ void solve_adaptively(Run &run)
       break;
 
     // The contributions add up plainly, so their roots take the place of the usual indicators.
-    const std::optional<double> target = run.target();
-    refine(*mesh, dofs,
-           planner.plan(*mesh, eta.roots(), dofs.n_dofs(), target ? std::sqrt(*target) : target), u,
-           z);
+    refine(*mesh, dofs, planner.plan_for_goal(*mesh, eta.roots(), dofs.n_dofs(), run.tolerance()),
+           u, z);
     run.adaptivity().enforce_max_dofs(dofs.n_dofs());
   }
 }
@@ -192,7 +204,7 @@ int main(int argc, char **argv)
                       .purpose = "Solves transport problems by central, upwind or limited schemes, "
                                  "adaptively, to a tolerance on the error in a goal.",
                       .measure = ErrorMeasure::goal,
-                      .parallel_alternative = "step-2-convection-diffusion",
+                      .alternative = "step-6-dg-goal",
                       .example = first_example,
                       .declare = declare_parameters,
                       .loops = {{1, solve_adaptively<1>}, {2, solve_adaptively<2>}}},

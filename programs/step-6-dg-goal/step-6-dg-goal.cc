@@ -26,8 +26,7 @@ template <int dim>
 RefinementPlan mark(RefinementPlanner &planner, const DiscontinuousSpace<dim> &space,
                     const DualWeightedEstimate &eta, const std::optional<double> reduction)
 {
-  const Indicators roots =
-      from_squares({eta.cells.begin(), eta.cells.end()}, space.dof_handler().get_communicator());
+  const Indicators roots = eta.roots(space.dof_handler().get_communicator());
   return planner.plan(space.triangulation(), roots, space.dof_handler().n_dofs(),
                       reduction ? roots.total / std::sqrt(*reduction) : reduction);
 }
@@ -51,19 +50,21 @@ void solve_adaptively(Run &run)
   while (true)
   {
     // One matrix serves both problems: A u = b and A^T z = c.
-    run.phase("assembling");
+    run.phase(Phase::assembling);
     const InteriorPenalty<dim> form(space, problem, settings.penalty);
     const PrimalDualSystem system = form.assemble();
+    run.phase(Phase::estimating);
     const DualWeightedResidual<dim> estimator(form, system, settings.reconstruction);
 
-    // The balanced criterion needs only the tolerance. The older one calls the estimator.
+    // BiCG solves both at once. Its criterion `balanced` needs only the tolerance, whereas
+    // `discretization` calls the estimator.
     const SolverReport report = solve_primal_dual(
         system, dim, u, z, settings.solver,
         {.tolerance = [&](const double goal) { return account.tolerance(goal); },
          .discretization_estimates = [&] { return estimator.estimate(u, z).discretization; }},
         run);
 
-    run.phase("estimating");
+    run.phase(Phase::estimating);
     const DualWeightedEstimate eta = estimator.estimate(u, z);
     if (account.record(space, system, u, z, eta, report) == Verdict::done)
       break;

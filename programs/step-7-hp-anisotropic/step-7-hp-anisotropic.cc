@@ -36,13 +36,6 @@ HpMode read_mode(const Parameters &parameters, const unsigned int first_degree)
   return mode;
 }
 
-// The contributions add up plainly, so marking works on their roots.
-std::vector<bool> mark(const DualWeightedEstimate &eta, const Adaptivity &adaptivity)
-{
-  const Indicators roots = from_squares({eta.cells.begin(), eta.cells.end()}, MPI_COMM_SELF);
-  return mark_cells(roots.cells, adaptivity, roots.cells.size());
-}
-
 void solve_adaptively(Run &run)
 {
   const Problem<2> problem = read_dg_goal_problem<2>(run.parameters(), run.adaptivity());
@@ -64,9 +57,10 @@ void solve_adaptively(Run &run)
   while (true)
   {
     // Solve and estimate, as in step 6.
-    run.phase("assembling");
+    run.phase(Phase::assembling);
     const InteriorPenalty<2> form(space, problem, settings.penalty);
     const PrimalDualSystem system = form.assemble();
+    run.phase(Phase::estimating);
     const DualWeightedResidual<2> estimator(form, system, settings.reconstruction);
     const SolverReport report = solve_primal_dual(
         system, 2, u, z, settings.solver,
@@ -74,14 +68,16 @@ void solve_adaptively(Run &run)
          .discretization_estimates = [&] { return estimator.estimate(u, z).discretization; }},
         run);
 
-    run.phase("estimating");
+    run.phase(Phase::estimating);
     const DualWeightedEstimate eta = estimator.estimate(u, z);
     if (account.record(space, system, u, z, eta, report) == Verdict::done)
       break;
 
     // The estimate says where to refine. The reconstructions behind it say how.
-    space.refine(plan_hp(*mesh, mark(eta, run.adaptivity()), eta.cells, space.degrees(),
-                         eta.smoothness, account.reduction().value_or(HUGE_VAL), mode),
+    const std::vector<bool> marks =
+        mark_cells(eta.roots(MPI_COMM_SELF).cells, run.adaptivity(), eta.cells.size());
+    space.refine(plan_hp(*mesh, marks, eta.cells, space.degrees(), eta.smoothness,
+                         account.reduction().value_or(HUGE_VAL), mode),
                  {&u, &z});
   }
 }
@@ -94,7 +90,7 @@ int main(int argc, char **argv)
                           "Solves plane convection-diffusion problems to a tolerance on the "
                           "error in a goal, adapting the size, shape and degree of each cell.",
                       .measure = ErrorMeasure::goal,
-                      .parallel_alternative = "step-6-dg-goal",
+                      .alternative = "step-6-dg-goal",
                       .example = first_example,
                       .declare = declare_parameters,
                       .loops = {{2, solve_adaptively}}},

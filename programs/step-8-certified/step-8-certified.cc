@@ -1,7 +1,6 @@
 // Step 8: guaranteed bounds for -div(S grad u) + c u = f, on the energy error or on a goal, at any
 // degree and with the solver's error included. README.md, beside this file, is the lesson.
 
-#include <equipoise/discretizations/energy_norm.h>
 #include <equipoise/discretizations/galerkin.h>
 #include <equipoise/discretizations/goal_value.h>
 #include <equipoise/mesh/check_problem.h>
@@ -25,8 +24,16 @@ void declare_parameters(Parameters &parameters)
   declare_solver_settings(parameters);
 }
 
+// What the primal problem, or the dual one, keeps from mesh to mesh.
+struct Subproblem
+{
+  CertifiedSolver solver;
+  DistributedVector unknowns;
+};
+
 struct Answer
 {
+  DistributedVector u;
   Cycle cycle;
   Indicators indicators;
   std::optional<std::string> caveat;
@@ -36,61 +43,82 @@ struct Answer
 template <int dim>
 Answer bound_energy_error(const Problem<dim> &problem, const ContinuousSpace<dim> &space,
                           const CertifiedBound<dim> &bound, const DistributedVector &u,
-                          const CertifiedSolve &primal, Run &run)
+                          const CertifiedSolution &primal, Run &run)
 {
   const EnergyCertificate &certificate = primal.certificate;
   const EnergyBounds bounds = certify_earlier_iterate(
       {bound.lower_bound(certificate), certificate.indicators.total, primal.algebraic_bound},
       primal.decrease);
-  run.phase("measuring");
+  run.phase(Phase::measuring);
   Cycle cycle = measure(space.dof_handler(), u, problem);
   cycle.solver = primal.report;
   cycle.solver.algebraic_estimate = bounds.algebraic;
   cycle.discretization_estimate = certificate.indicators.total;
   cycle.estimate = bounds.upper;
   cycle.extras = {{"lower_bound", bounds.lower}};
-  return {cycle, certificate.indicators, certificate.caveat};
+  return {u, cycle, certificate.indicators, certificate.caveat};
 }
 
 // goal - estimate <= J(u) <= goal + estimate
 template <int dim>
 Answer enclose_goal(const Problem<dim> &problem, const ContinuousSpace<dim> &space,
                     const CertifiedBound<dim> &bound, const DistributedVector &u,
-                    const CertifiedSolve &primal, const CertifiedSolve &dual, Run &run)
+                    const CertifiedSolution &primal, const CertifiedSolution &dual, Run &run)
 {
   const DoFHandler<dim> &dofs = space.dof_handler();
   const GoalCertificate interval =
       bound.goal_interval(*problem.goal, primal.certificate, dual.certificate);
   const double centre = goal_value(dofs, space.function(primal.best), *problem.goal) +
                         primal.residual * dual.best + interval.correction;
-  run.phase("measuring");
-  Cycle cycle{.cells = dofs.get_triangulation().n_global_active_cells(),
-              .dofs = dofs.n_dofs(),
-              .estimate = interval.half_width,
-              .discretization_estimate = interval.half_width,
-              .solver = in_sequence(primal.report, dual.report),
-              .energy = energy(dofs, u, problem.equation),
-              .solution_norm = std::abs(centre),
-              .goal = centre,
-              .details = {{"primal_bound", primal.certificate.indicators.total},
-                          {"dual_bound", dual.certificate.indicators.total}}};
+  run.phase(Phase::measuring);
+  Cycle cycle = measure_goal(dofs, u, problem.equation, centre, problem.goal->reference_value);
+  cycle.estimate = cycle.discretization_estimate = interval.half_width;
+  cycle.solver = with_dual(primal.report, dual.report);
   cycle.solver.algebraic_estimate =
       interval.half_width * std::max(primal.algebraic_share(), dual.algebraic_share());
-  return {cycle, interval.indicators, interval.caveat};
+  cycle.details = {{"primal_bound", primal.certificate.indicators.total},
+                   {"dual_bound", dual.certificate.indicators.total}};
+  return {u, cycle, interval.indicators, interval.caveat};
+}
+
+// Each solve ends when its algebraic bound is a small part of its whole bound.
+template <int dim>
+Answer solve_and_certify(const Problem<dim> &problem, const ContinuousSpace<dim> &space,
+                         FluxCache<dim> &cache, Subproblem &primal, std::optional<Subproblem> &dual,
+                         Run &run)
+{
+  const DoFHandler<dim> &dofs = space.dof_handler();
+  run.phase(Phase::assembling);
+  const LinearSystem system = assemble_galerkin(space, problem.equation, problem.boundary);
+  const SymmetricInverse inverse(system.matrix, dofs.get_fe().degree, primal.solver.method(), run);
+  run.phase(Phase::estimating);
+  const CertifiedBound<dim> bound(dofs, problem.equation, problem.boundary, cache);
+
+  const CertifiedSolution primal_solution = primal.solver.solve(
+      inverse, system.rhs, primal.unknowns, bound,
+      [&](const DistributedVector &iterate) { return bound.primal(space.function(iterate)); });
+  const DistributedVector u = space.function(primal.unknowns);
+  if (!dual)
+    return bound_energy_error(problem, space, bound, u, primal_solution, run);
+
+  const CertifiedSolution dual_solution =
+      dual->solver.solve(inverse, goal_load(space, *problem.goal), dual->unknowns, bound,
+                         [&](const DistributedVector &iterate)
+                         { return bound.dual(*problem.goal, space.variation(iterate)); });
+  return enclose_goal(problem, space, bound, u, primal_solution, dual_solution, run);
 }
 
 template <int dim>
 void solve_adaptively(Run &run)
 {
-  const Problem<dim> problem = read_problem<dim>(run.parameters());
+  Problem<dim> problem = read_problem<dim>(run.parameters());
   if (!problem.equation.velocity.is_zero())
     run.parameters().refuse("Equation/Velocity",
                             "the bounds need a symmetric problem; use step-6-dg-goal "
                             "for a goal, or step-2-convection-diffusion");
   const bool for_goal = run.choose_target(problem.goal.has_value()) == Target::goal;
   const unsigned int degree = run.parameters().integer("Discretization/Degree", 1, 6);
-  CertifiedSolver primal_solver(read_solver_settings(run.parameters()), run);
-  CertifiedSolver dual_solver = primal_solver;
+  const CertifiedSolver solver(read_solver_settings(run.parameters()), run);
 
   const auto mesh = make_mesh(problem, run.communicator(), run.adaptivity().max_cells(dim, degree));
   check_problem(problem, *mesh);
@@ -98,54 +126,34 @@ void solve_adaptively(Run &run)
   if (!run.start())
     return;
 
-  const std::optional<double> exact_goal = for_goal ? known_goal_value(problem) : std::nullopt;
+  if (for_goal)
+    problem.goal->reference_value = known_goal_value(problem);
   const DoFHandler<dim> &dofs = space.dof_handler();
   FluxCache<dim> cache(degree);
   RefinementPlanner planner(run.adaptivity(), degree);
-  DistributedVector x = space.zero_unknowns();
-  DistributedVector y = space.zero_unknowns();
+  Subproblem primal{solver, space.zero_unknowns()};
+  std::optional<Subproblem> dual = for_goal ? std::optional(primal) : std::nullopt;
   while (true)
   {
-    Answer answer;
-    DistributedVector u;
-    {
-      run.phase("assembling");
-      const LinearSystem system = assemble_galerkin(space, problem.equation, problem.boundary);
-      const SymmetricInverse inverse(system.matrix, degree, primal_solver.method(), run);
-      run.phase("estimating");
-      const CertifiedBound<dim> bound(dofs, problem.equation, problem.boundary, cache);
-
-      // Each solve ends when its algebraic bound is a small part of its whole bound.
-      const CertifiedSolve primal = primal_solver.solve(
-          inverse, system.rhs, x, bound,
-          [&](const DistributedVector &iterate) { return bound.primal(space.function(iterate)); });
-      u = space.function(x);
-      if (for_goal)
-      {
-        const CertifiedSolve dual =
-            dual_solver.solve(inverse, goal_load(space, *problem.goal), y, bound,
-                              [&](const DistributedVector &iterate)
-                              { return bound.dual(*problem.goal, space.variation(iterate)); });
-        answer = enclose_goal(problem, space, bound, u, primal, dual, run);
-      }
-      else
-        answer = bound_energy_error(problem, space, bound, u, primal, run);
-    }
-    if (exact_goal)
-      answer.cycle.error = std::abs(*exact_goal - *answer.cycle.goal);
-
+    const Answer answer = solve_and_certify(problem, space, cache, primal, dual, run);
     const Indicators &eta = answer.indicators;
     run.vouch(answer.caveat);
-    if (run.record(answer.cycle, take_snapshot(dofs, u, eta.cells), eta.rounding) == Verdict::done)
+    if (run.record(answer.cycle, take_snapshot(dofs, answer.u, eta.cells), eta.rounding) ==
+        Verdict::done)
       break;
 
     // A half-width is the sum of its indicators' squares.
-    const std::optional<double> target = run.target();
     const RefinementPlan plan =
-        planner.plan(*mesh, eta, dofs.n_dofs(), for_goal && target ? std::sqrt(*target) : target);
-    space.refine(plan, for_goal ? std::vector{&x, &y} : std::vector{&x});
-    for (CertifiedSolver *const solver : {&primal_solver, &dual_solver})
-      solver->expect_fall(plan, eta);
+        dual ? planner.plan_for_goal(*mesh, eta, dofs.n_dofs(), run.tolerance())
+             : planner.plan(*mesh, eta, dofs.n_dofs(), run.tolerance());
+    primal.solver.expect_fall(plan, eta);
+    if (dual)
+    {
+      dual->solver.expect_fall(plan, eta);
+      space.refine(plan, {&primal.unknowns, &dual->unknowns});
+    }
+    else
+      space.refine(plan, primal.unknowns);
   }
 }
 } // namespace

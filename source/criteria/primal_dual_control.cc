@@ -105,7 +105,7 @@ Criterion::State PrimalDualControl::judge(Iteration &iteration)
   }
   if (chosen.test == PrimalDualTest::discretization)
   {
-    if (now.step < last_evaluation + chosen.interval && !is_rounding)
+    if (now.step < last_evaluation + chosen.check_interval && !is_rounding)
       return iterate;
     last_evaluation = now.step;
     const PrimalDual estimates = needs.discretization_estimates();

@@ -10,7 +10,7 @@ template <int dim>
 ContinuousSpace<dim>::ContinuousSpace(Triangulation<dim> &mesh,
                                       const BoundaryConditions<dim> &boundary,
                                       const unsigned int degree, const Adaptivity &limits)
-    : Space<dim>(mesh, boundary, limits), mesh(mesh), fe(degree)
+    : NodalSpace<dim>(mesh, boundary, limits), mesh(mesh), fe(degree)
 {
   distribute();
 }

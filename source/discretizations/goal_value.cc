@@ -271,7 +271,7 @@ Vector<double> goal_load(const DoFHandler<dim> &dofs, const Goal<dim> &goal,
 }
 
 template <int dim>
-DistributedVector goal_load(const Space<dim> &space, const Goal<dim> &goal)
+DistributedVector goal_load(const NodalSpace<dim> &space, const Goal<dim> &goal)
 {
   DistributedVector result = space.zero_unknowns();
   const auto add = [&](const auto &, CellSampler<dim> &sampler, const GoalIntegrator<dim> &part)
@@ -323,11 +323,11 @@ AffineGoal discontinuous_goal(const DoFHandler<dim> &dofs, const Problem<dim> &p
   return goal;
 }
 
-template DistributedVector goal_load(const Space<2> &, const Goal<2> &);
+template DistributedVector goal_load(const NodalSpace<2> &, const Goal<2> &);
 template Overlap overlap_with(const Goal<2> &, const TriaAccessor<2, 2, 2> &);
 template CellGoalLoad cell_goal_load(CellSampler<2> &, const Goal<2> &);
 template double goal_scale(const DoFHandler<2> &, const Goal<2> &);
-template DistributedVector goal_load(const Space<3> &, const Goal<3> &);
+template DistributedVector goal_load(const NodalSpace<3> &, const Goal<3> &);
 template Overlap overlap_with(const Goal<3> &, const TriaAccessor<3, 3, 3> &);
 template CellGoalLoad cell_goal_load(CellSampler<3> &, const Goal<3> &);
 template double goal_scale(const DoFHandler<3> &, const Goal<3> &);

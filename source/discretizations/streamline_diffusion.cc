@@ -119,7 +119,8 @@ double streamline_parameter(const double h, const double speed, const double dif
 }
 
 template <int dim>
-LinearSystem assemble_streamline_diffusion(const Space<dim> &space, const Equation<dim> &equation,
+LinearSystem assemble_streamline_diffusion(const NodalSpace<dim> &space,
+                                           const Equation<dim> &equation,
                                            const BoundaryConditions<dim> &boundary,
                                            const Stabilization stabilization)
 {
@@ -140,8 +141,8 @@ LinearSystem assemble_streamline_diffusion(const Space<dim> &space, const Equati
   return system;
 }
 
-template LinearSystem assemble_streamline_diffusion(const Space<2> &, const Equation<2> &,
+template LinearSystem assemble_streamline_diffusion(const NodalSpace<2> &, const Equation<2> &,
                                                     const BoundaryConditions<2> &, Stabilization);
-template LinearSystem assemble_streamline_diffusion(const Space<3> &, const Equation<3> &,
+template LinearSystem assemble_streamline_diffusion(const NodalSpace<3> &, const Equation<3> &,
                                                     const BoundaryConditions<3> &, Stabilization);
 } // namespace equipoise

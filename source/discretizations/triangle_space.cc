@@ -9,7 +9,7 @@ namespace equipoise
 {
 TriangleSpace::TriangleSpace(TriangleMesh &mesh, const BoundaryConditions<2> &boundary,
                              const Adaptivity &limits)
-    : Space<2>(mesh.triangulation(), boundary, limits), mesh(mesh)
+    : NodalSpace<2>(mesh.triangulation(), boundary, limits), mesh(mesh)
 {
   distribute();
 }

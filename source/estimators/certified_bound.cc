@@ -1,4 +1,3 @@
-#include <equipoise/base/collective.h>
 #include <equipoise/discretizations/goal_value.h>
 #include <equipoise/estimators/certified_bound.h>
 #include <equipoise/estimators/flux_lower_bound.h>

@@ -107,12 +107,12 @@ DualWeightedEstimate DualWeightedResidual<dim>::estimate(const DistributedVector
     data_doubts += hidden_layer_doubts(space, rich_space, form.problem.equation,
                                        rich_system.goal_load, plain.jumps);
 
-  eta.primal_reconstruction = rich_u;
-  eta.primal_reconstruction += u_correction;
-  eta.dual_reconstruction = rich_z;
-  eta.dual_reconstruction += z_correction;
-  eta.smoothness = goal_smoothness(space, rich_space, eta.primal_reconstruction,
-                                   eta.dual_reconstruction, form.problem.equation);
+  DistributedVector primal_reconstruction = rich_u;
+  primal_reconstruction += u_correction;
+  DistributedVector dual_reconstruction = rich_z;
+  dual_reconstruction += z_correction;
+  eta.smoothness = goal_smoothness(space, rich_space, primal_reconstruction, dual_reconstruction,
+                                   form.problem.equation);
   const std::vector<double> cross_points = cross_point_weights(space.triangulation(), form.problem);
   eta.cells.reinit(data_doubts.size());
   std::array<double, 3> sums{};

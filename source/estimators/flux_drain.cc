@@ -81,7 +81,7 @@ void FluxDrain<dim>::find_paths(const SurveyedCoefficients<dim> &coefficients)
   };
   for (unsigned int cell = 0; cell < mesh.n_owned(); ++cell)
     for (unsigned int face = 0; face < 2 * dim; ++face)
-      if (const FaceLink &link = mesh.cells[cell].faces[face]; link.role == FaceRole::dirichlet)
+      if (const FaceLink &link = mesh.cells[cell].faces[face]; link.role == FaceKind::dirichlet)
         offer(cell, resistance(cell, face / 2), {leaves, link});
   for (const auto &[slot, robin] : coefficients.neumann_faces)
     if (const unsigned int cell = slot / (2 * dim), face = slot % (2 * dim); robin > 0)

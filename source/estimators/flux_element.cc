@@ -37,14 +37,6 @@ DenseMatrix legendre_derivative(const unsigned int size)
 }
 } // namespace
 
-DenseMatrix kronecker_product(const std::vector<DenseMatrix> &factors)
-{
-  DenseMatrix result = DenseMatrix::Ones(1, 1);
-  for (const DenseMatrix &factor : factors)
-    result = kronecker(result, factor);
-  return result;
-}
-
 template <int dim>
 FluxElement<dim>::FluxElement(const unsigned int degree)
     : degree(degree), n(Utilities::fixed_power<dim>(degree + 1)), m(n / (degree + 1)),

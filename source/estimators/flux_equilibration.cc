@@ -40,7 +40,7 @@ ResidualData FluxEquilibration<dim>::equilibrate(const Load<dim> &load,
   for (std::size_t cell = 0; cell < mesh.n_owned(); ++cell)
     for (unsigned int face = 0; face < 2 * dim; ++face)
       if (const FaceLink &link = mesh.cells[cell].faces[face];
-          link.placement.is_master() && link.role != FaceRole::neumann)
+          link.placement.is_master() && link.role != FaceKind::neumann)
         std::transform(residual.data.begin() + cell * element.n_data + element.face_start(face),
                        residual.data.begin() + cell * element.n_data + element.face_start(face + 1),
                        residual.face_fluxes.begin() + element.m * link.slot<dim>(),
@@ -164,7 +164,7 @@ void CellMisfits<dim>::sample_robin_faces(const unsigned int cell, const Residua
 {
   for (unsigned int face = 0; face < 2 * dim; ++face)
     if (const FaceLink &link = equilibration.mesh.cells[cell].faces[face];
-        link.role == FaceRole::neumann &&
+        link.role == FaceKind::neumann &&
         equilibration.coefficients.neumann_faces.at(link.slot<dim>()) > 0)
     {
       const std::vector<unsigned int> low =

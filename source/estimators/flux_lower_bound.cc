@@ -111,7 +111,7 @@ private:
   {
     for (unsigned int face = 0; face < 2 * dim; ++face)
       if (const FaceLink &link = mesh.cells[cell].faces[face];
-          link.role == FaceRole::interior && !link.placement.is_hanging())
+          link.role == FaceKind::interior && !link.placement.is_hanging())
         visit(element.m * face, element.m * link.slot<dim>(), element.face_map(link.placement),
               link.placement.is_master() ? 1. : -1.);
   }

@@ -106,10 +106,10 @@ template <int dim, typename Cell>
 FaceLink link_face(const Cell &cell, const unsigned int face, const HangingVertices<dim> &hanging)
 {
   FaceLink link{
-      cell->global_active_cell_index(), static_cast<std::uint8_t>(face), {}, FaceRole::interior};
+      cell->global_active_cell_index(), static_cast<std::uint8_t>(face), {}, FaceKind::interior};
   if (cell->at_boundary(face))
   {
-    link.role = FaceRole::dirichlet;
+    link.role = FaceKind::dirichlet;
     return link;
   }
   const auto neighbour = cell->neighbor(face);
@@ -236,7 +236,7 @@ FluxMesh<dim>::FluxMesh(const DoFHandler<dim> &dofs, const SurveyedCoefficients<
   for (const auto &[slot, robin] : coefficients.neumann_faces)
   {
     FluxCell<dim> &cell = cells[slot / (2 * dim)];
-    cell.faces[slot % (2 * dim)].role = FaceRole::neumann;
+    cell.faces[slot % (2 * dim)].role = FaceKind::neumann;
     cell.faces[slot % (2 * dim)].robin = Absorption::from(robin / std::exp2(cell.scale / 2.));
   }
   const std::vector<Parcel<dim>> parcels = exchange_corners<dim>(

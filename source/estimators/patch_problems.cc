@@ -146,7 +146,7 @@ PatchProblems<dim>::PatchProblems(const FluxMesh<dim> &mesh, FluxCache<dim> &cac
       {
         const FaceLink &link = cell.faces[face];
         key.push_back(-1);
-        if (!is_on_face(hat, dim, face) || (link.role == FaceRole::neumann && !link.robin))
+        if (!is_on_face(hat, dim, face) || (link.role == FaceKind::neumann && !link.robin))
           continue;
         const std::size_t unknown = std::ranges::find(slots, link.slot<dim>()) - slots.begin();
         if (unknown == slots.size())
@@ -180,7 +180,7 @@ DistributedVector PatchProblems<dim>::solve(const DistributedVector &data) const
     if (is_new)
     {
       factors = factorize_patch(*group.key, cache.shapes);
-      ++cache.n_factorizations;
+      ++cache.factorizations;
     }
     solve_group(group, *factors, data, fluxes);
     const std::size_t bytes =

@@ -1,4 +1,3 @@
-#include <equipoise/base/errors.h>
 #include <equipoise/input/mesh_cursor.h>
 #include <equipoise/input/text.h>
 

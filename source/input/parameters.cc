@@ -159,6 +159,21 @@ std::optional<double> Parameters::optional_number(const std::string &key, const 
   return number(key, range);
 }
 
+bool Parameters::is_automatic(const std::string &key) const
+{
+  const std::string value = comparable(text(key));
+  return value.empty() || value == "automatic";
+}
+
+std::optional<unsigned int> Parameters::automatic_integer(const std::string &key,
+                                                          const unsigned int min,
+                                                          const unsigned int max) const
+{
+  if (is_automatic(key))
+    return std::nullopt;
+  return integer(key, min, max);
+}
+
 unsigned int Parameters::integer(const std::string &key, const unsigned int min,
                                  const unsigned int max) const
 {

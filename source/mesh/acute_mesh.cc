@@ -53,7 +53,8 @@ std::unique_ptr<TriangleMesh> make_acute_mesh(const Problem<2> &problem, const d
 {
   if (problem.domain.imported)
     problem.origins.refuse(
-        "Mesh/File", "only boxes can be cut into acute triangles; unset Discretization/Triangles");
+        "Mesh/File",
+        "only boxes can be cut into acute triangles; unset Discretization/Box splitting");
   MeshDescription<2> boxes = describe_boxes(problem, max_cells / 28);
   std::map<std::pair<unsigned int, unsigned int>, unsigned int> thirds;
   std::vector<CellData<2>> triangles;

@@ -57,17 +57,17 @@ RefinementPlanner::RefinementPlanner(const Adaptivity &adaptivity, const unsigne
 }
 
 double RefinementPlanner::next_aim(const unsigned int dim, const double estimate,
-                                   const std::optional<double> target,
+                                   const std::optional<double> tolerance,
                                    const bool takes_double_steps) const
 {
   const double rate = static_cast<double>(degree) / dim;
-  if (!target || *target == 0)
+  if (!tolerance || *tolerance == 0)
     return estimate / std::pow(growth_for_cycles, rate);
 
-  // The aims are counted back from the target, so that the last step is a full one and the mesh
+  // The aims are counted back from the tolerance, so that the last step is a full one and the mesh
   // before the last is small. A short first step is merged into the second.
   const double step = std::pow(growth_to_tolerance, rate);
-  const double last_aim = aim_margin * std::min(*target, estimate);
+  const double last_aim = aim_margin * std::min(*tolerance, estimate);
   double steps_after_this =
       std::max(0., std::ceil(std::log(estimate / last_aim) / std::log(step) - 1.25));
   if (takes_double_steps)
@@ -78,12 +78,12 @@ double RefinementPlanner::next_aim(const unsigned int dim, const double estimate
 
 template <int dim>
 RefinementPlan RefinementPlanner::plan(const Triangulation<dim> &mesh, const Indicators &indicators,
-                                       const std::uint64_t n_dofs, std::optional<double> target)
+                                       const std::uint64_t n_dofs, std::optional<double> tolerance)
 {
   MPI_Comm communicator = mesh.get_communicator();
   Vector<double> splittable = indicators.cells;
   const double stuck = remove_unsplittable(mesh, splittable);
-  if (stuck > 0 && stuck >= 0.95 * std::min(target.value_or(indicators.total), indicators.total))
+  if (stuck > 0 && stuck >= 0.95 * std::min(tolerance.value_or(indicators.total), indicators.total))
     throw RunStopped(Status::limit_reached,
                      fmt::format("cells that hold an estimated error of {:.2e} are at {}", stuck,
                                  Utilities::MPI::n_mpi_processes(communicator) > 1
@@ -92,8 +92,8 @@ RefinementPlan RefinementPlanner::plan(const Triangulation<dim> &mesh, const Ind
   const auto less_stuck = [stuck](const double whole)
   { return std::sqrt(whole * whole - stuck * stuck); };
   const double estimate = less_stuck(indicators.total);
-  if (target)
-    target = less_stuck(*target);
+  if (tolerance)
+    tolerance = less_stuck(*tolerance);
 
   const auto n_cells = static_cast<double>(mesh.n_global_active_cells());
   RefinementPlan plan;
@@ -108,7 +108,7 @@ RefinementPlan RefinementPlanner::plan(const Triangulation<dim> &mesh, const Ind
     const double max_cells =
         std::min(budget_margin * affordable, (takes_double_steps ? 32 : 8) * n_cells + 64);
     plan = mark_aimed(mesh, splittable,
-                      {next_aim(dim, estimate, target, takes_double_steps), max_cells, degree});
+                      {next_aim(dim, estimate, tolerance, takes_double_steps), max_cells, degree});
     last_forecast = plan.expected_estimate;
     if (max_cells < 1.1 * n_cells || added_cells<dim>(plan, communicator) == 0)
       adaptivity.enforce_max_dofs(std::numeric_limits<double>::max());

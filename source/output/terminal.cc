@@ -25,7 +25,7 @@ std::vector<TableColumn> table_columns(const std::size_t number, const Cycle &cy
   }
   if (cycle.goal)
     columns.push_back({"goal", 16, fmt::format("{:#.10g}", *cycle.goal)});
-  if (cycle.goal_error)
+  if (cycle.goal_error && cycle.goal_error != cycle.error)
     columns.push_back({"goal error", 10, brief(*cycle.goal_error)});
   for (const auto &[name, value] : cycle.extras)
     columns.push_back({name, std::max<std::size_t>(10, name.size()), fmt::format("{:.4g}", value)});

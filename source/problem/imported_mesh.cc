@@ -1,5 +1,5 @@
 #include <equipoise/base/errors.h>
-#include <equipoise/problem/mesh_checks.h>
+#include <equipoise/problem/check_mesh.h>
 
 #include <deal.II/base/bounding_box.h>
 

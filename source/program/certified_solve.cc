@@ -9,7 +9,7 @@ SymmetricInverse::SymmetricInverse(const TrilinosWrappers::SparseMatrix &matrix,
                                    const unsigned int degree, const SolverMethod method, Run &run)
     : matrix(matrix)
 {
-  run.phase("solving");
+  run.phase(Phase::solving);
   if (method == SolverMethod::direct)
     factors.emplace(matrix);
   else
@@ -17,11 +17,11 @@ SymmetricInverse::SymmetricInverse(const TrilinosWrappers::SparseMatrix &matrix,
 }
 
 template <int dim>
-CertifiedSolve CertifiedSolver::solve(const SymmetricInverse &inverse, const DistributedVector &rhs,
-                                      DistributedVector &x, const CertifiedBound<dim> &bound,
-                                      const Certify &certify)
+CertifiedSolution CertifiedSolver::solve(const SymmetricInverse &inverse,
+                                         const DistributedVector &rhs, DistributedVector &x,
+                                         const CertifiedBound<dim> &bound, const Certify &certify)
 {
-  CertifiedSolve result{.residual = x};
+  CertifiedSolution result{.residual = x};
   const auto update_residual = [&](const DistributedVector &iterate)
   {
     inverse.matrix.vmult(result.residual, iterate);
@@ -29,23 +29,23 @@ CertifiedSolve CertifiedSolver::solve(const SymmetricInverse &inverse, const Dis
   };
   const auto algebraic_bound = [&]
   {
-    run.phase("estimating");
+    run.phase(Phase::estimating);
     update_residual(result.best);
     result.residual.update_ghost_values();
     result.algebraic_bound = bound.algebraic_bound(result.residual);
     result.residual.zero_out_ghost_values();
-    run.phase("solving");
+    run.phase(Phase::solving);
     return result.algebraic_bound;
   };
   const auto whole_bound = [&]
   {
-    run.phase("estimating");
+    run.phase(Phase::estimating);
     result.certificate = certify(result.best);
     return result.certificate.indicators.total;
   };
   const auto iterate = [&](Criterion &criterion, DistributedVector &unknowns)
   {
-    run.phase("solving");
+    run.phase(Phase::solving);
     run.follow(criterion);
     SolverCG<DistributedVector>(criterion).solve(
         criterion.watch_matrix(inverse.matrix), unknowns, rhs,
@@ -64,7 +64,7 @@ CertifiedSolve CertifiedSolver::solve(const SymmetricInverse &inverse, const Dis
 
   if (inverse.factors)
   {
-    run.phase("solving");
+    run.phase(Phase::solving);
     inverse.factors->vmult(x, rhs);
     result.best = x;
     algebraic_bound();
@@ -86,7 +86,7 @@ CertifiedSolve CertifiedSolver::solve(const SymmetricInverse &inverse, const Dis
     result.decrease = (change -= x) * (residuals += result.residual);
   }
   expected_bound = result.certificate.indicators.total;
-  run.phase("estimating");
+  run.phase(Phase::estimating);
   return result;
 }
 
@@ -96,22 +96,10 @@ void CertifiedSolver::expect_fall(const RefinementPlan &plan, const Indicators &
     *expected_bound *= *plan.expected_estimate / indicators.total;
 }
 
-SolverReport in_sequence(SolverReport first, const SolverReport &second)
-{
-  for (Iteration iteration : second.history)
-  {
-    iteration.step += first.iterations;
-    iteration.extras.push_back({"dual", 1});
-    first.history.push_back(iteration);
-  }
-  first.iterations += second.iterations;
-  return first;
-}
-
-template CertifiedSolve CertifiedSolver::solve(const SymmetricInverse &, const DistributedVector &,
-                                               DistributedVector &, const CertifiedBound<2> &,
-                                               const Certify &);
-template CertifiedSolve CertifiedSolver::solve(const SymmetricInverse &, const DistributedVector &,
-                                               DistributedVector &, const CertifiedBound<3> &,
-                                               const Certify &);
+template CertifiedSolution CertifiedSolver::solve(const SymmetricInverse &,
+                                                  const DistributedVector &, DistributedVector &,
+                                                  const CertifiedBound<2> &, const Certify &);
+template CertifiedSolution CertifiedSolver::solve(const SymmetricInverse &,
+                                                  const DistributedVector &, DistributedVector &,
+                                                  const CertifiedBound<3> &, const Certify &);
 } // namespace equipoise

@@ -29,20 +29,20 @@ PrimalDualControl::Settings read_primal_dual_criterion(const Parameters &paramet
   const auto steps =
       [&](const std::string &key, const unsigned int ilu, const unsigned int two_level)
   {
-    if (!parameters.text(key).empty())
-      return parameters.integer(key, 1);
-    return solver.preconditioner == BlockPreconditioner::ilu ? ilu : two_level;
+    return parameters.automatic_integer(key, 1).value_or(
+        solver.preconditioner == BlockPreconditioner::ilu ? ilu : two_level);
   };
   criterion.delay = steps("Solver/Delay", 10, 2);
   if (criterion.test == Test::discretization)
-    criterion.interval =
+    criterion.check_interval =
         solver.method == SolverMethod::gmres ? 1 : steps("Solver/Check interval", 100, 5);
   return criterion;
 }
 } // namespace
 
-void declare_dg_goal_settings(Parameters &parameters, const DGGoalSettings &defaults)
+void declare_dg_goal_settings(Parameters &parameters)
 {
+  const DGGoalSettings defaults;
   parameters.declare("Discretization/Degree", fmt::to_string(defaults.degree),
                      "The polynomial degree p on the first mesh, from 1 to 8.");
   parameters.declare("Discretization/Penalty", fmt::to_string(defaults.penalty.interior),
@@ -51,25 +51,27 @@ void declare_dg_goal_settings(Parameters &parameters, const DGGoalSettings &defa
                      "What is compared with the tolerance: safe, or signed mean, which is sharper "
                      "but can be far below the error.");
   parameters.declare(
-      "Estimator/Extra degrees", "",
-      "Of the reconstructions, from 1 to 3. If empty, 2 on small meshes and else 1.");
+      "Estimator/Extra degrees", "automatic",
+      "Of the reconstructions, from 1 to 3. If automatic, 2 on small meshes and else 1.");
   parameters.declare("Estimator/Sweeps", fmt::to_string(defaults.reconstruction.sweeps),
                      "Of the cell problems that give the reconstructions.");
   parameters.declare("Solver/Method", "bicg", "bicg, gmres (the two systems in turn) or direct.");
   parameters.declare("Solver/Preconditioner", "two level", "two level or block ilu.");
-  parameters.declare("Solver/Restart length", "", "If empty, 400 for bicg and 45 for gmres.");
+  parameters.declare("Solver/Restart length", "automatic",
+                     "If automatic, 400 for bicg and 45 for gmres.");
   parameters.declare("Solver/Stopping criterion", "balanced",
                      "balanced (also called sigma), eta, zeta, discretization, residual or "
                      "preconditioned residual.");
   parameters.declare("Solver/Balance fraction", fmt::to_string(defaults.solver.criterion.fraction),
                      "c_A: the algebraic estimate over the tolerance, or for discretization, over "
                      "the discretization estimate.");
-  parameters.declare("Solver/Delay", "",
-                     "nu: the steps over which the goal's change is measured. If empty, 10 for "
+  parameters.declare("Solver/Delay", "automatic",
+                     "nu: the steps over which the goal's change is measured. If automatic, 10 for "
                      "block ilu and 2 for two level.");
-  parameters.declare("Solver/Check interval", "",
-                     "For discretization with bicg: the steps between two checks. If empty, 100 "
-                     "for block ilu and 5 for two level.");
+  parameters.declare(
+      "Solver/Check interval", "automatic",
+      "For discretization with bicg: the steps between two checks. If automatic, 100 "
+      "for block ilu and 5 for two level.");
   declare_residual_settings(parameters, {});
   parameters.declare("Output/Record iterations", "false",
                      "Adds the errors and estimates of each evaluation of the goal to "
@@ -83,8 +85,8 @@ DGGoalSettings read_dg_goal_settings(const Parameters &parameters)
   if (penalty <= 1 || penalty > 1000)
     parameters.refuse("Discretization/Penalty", "it must be more than 1 and at most 1000");
   settings.penalty = {penalty, penalty};
-  if (!parameters.text("Estimator/Extra degrees").empty())
-    settings.reconstruction.extra_degrees = parameters.integer("Estimator/Extra degrees", 1, 3);
+  settings.reconstruction.extra_degrees =
+      parameters.automatic_integer("Estimator/Extra degrees", 1, 3);
   settings.reconstruction.sweeps = parameters.integer("Estimator/Sweeps", 1, 100);
   settings.total = parameters.choice<GoalTotal>(
       "Estimator/Total", {{"safe", GoalTotal::safe}, {"signed mean", GoalTotal::signed_mean}});
@@ -99,10 +101,8 @@ DGGoalSettings read_dg_goal_settings(const Parameters &parameters)
   solver.preconditioner = parameters.choice<BlockPreconditioner>(
       "Solver/Preconditioner",
       {{"two level", BlockPreconditioner::two_level}, {"block ilu", BlockPreconditioner::ilu}});
-  if (!parameters.text("Solver/Restart length").empty())
-    solver.restart_length = parameters.integer("Solver/Restart length", 1, 10000);
-  else if (solver.method == SolverMethod::gmres)
-    solver.restart_length = 45;
+  solver.restart_length = parameters.automatic_integer("Solver/Restart length", 1, 10000)
+                              .value_or(solver.method == SolverMethod::gmres ? 45 : 400);
   solver.criterion = read_primal_dual_criterion(parameters, solver);
   solver.records_iterations = parameters.flag("Output/Record iterations");
   return settings;

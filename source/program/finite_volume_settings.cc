@@ -6,26 +6,30 @@ namespace equipoise
 namespace
 {
 template <int dim>
-std::optional<FaceAverage> read_scheme(const ControlVolumes<dim> &first, Run &run)
+FluxScheme read_scheme(const ControlVolumes<dim> &first, Run &run)
 {
   const Parameters &parameters = run.parameters();
   parameters.integer("Discretization/Degree", 0, 0);
-  const auto wants_two_point = parameters.choice<std::optional<bool>>(
-      "Discretization/Scheme",
-      {{"automatic", std::nullopt}, {"two point", true}, {"multipoint", false}});
-  if (wants_two_point == false)
-    return std::nullopt;
+  const auto wanted = parameters.choice<std::optional<FluxScheme>>(
+      "Discretization/Scheme", {{"automatic", std::nullopt},
+                                {"two point", FluxScheme::two_point},
+                                {"multipoint", FluxScheme::multipoint}});
+  if (wanted == FluxScheme::multipoint)
+    return *wanted;
 
   std::optional<std::string> obstacle = two_point_obstacle(first);
   if (!obstacle && run.adaptivity().marking != Marking::uniform && !stays_fit_for_two_point(first))
     obstacle = "adaptive refinement would make obtuse triangles, unless the boxes are squares cut "
                "diagonally";
-  if (obstacle && wants_two_point)
+  if (obstacle && wanted)
     parameters.refuse("Discretization/Scheme", "the two-point scheme would be wrong, since " +
                                                    *obstacle + "; use multipoint");
   run.note(obstacle ? "scheme: multipoint, since " + *obstacle : "scheme: two point");
-  if (obstacle)
-    return std::nullopt;
+  return obstacle ? FluxScheme::multipoint : FluxScheme::two_point;
+}
+
+FaceAverage read_face_average(const Parameters &parameters)
+{
   return parameters.choice<FaceAverage>("Discretization/Face average",
                                         {{"weighted harmonic", FaceAverage::weighted_harmonic},
                                          {"harmonic", FaceAverage::harmonic},
@@ -34,9 +38,11 @@ std::optional<FaceAverage> read_scheme(const ControlVolumes<dim> &first, Run &ru
 
 void read_iteration(const Parameters &parameters, FiniteVolumeSettings &settings)
 {
-  settings.largest_for_cholesky = parameters.choice<double>(
-      "Solver/Preconditioner",
-      {{"automatic", 2e4}, {"incomplete cholesky", HUGE_VAL}, {"algebraic multigrid", 0}});
+  using enum FiniteVolumePreconditioner;
+  settings.preconditioner = parameters.choice<FiniteVolumePreconditioner>(
+      "Solver/Preconditioner", {{"automatic", automatic},
+                                {"incomplete cholesky", incomplete_cholesky},
+                                {"algebraic multigrid", algebraic_multigrid}});
   settings.warm_start = parameters.choice<bool>("Solver/Start", {{"warm", true}, {"cold", false}});
   if (parameters.flag("Output/Record iterations"))
     settings.record_delay = parameters.integer("Output/Recorded delay", 1);
@@ -46,11 +52,11 @@ void read_iteration(const Parameters &parameters, FiniteVolumeSettings &settings
                                                                  {"global", BoundTest::global},
                                                                  {"local", BoundTest::local},
                                                                  {"residual", std::nullopt}});
-  if (test == BoundTest::local && !settings.algebraic)
+  if (test == BoundTest::local && !settings.algebraic_bound)
     parameters.refuse("Solver/Stopping criterion",
                       "local needs an algebraic estimate on each cell, which cg does not give");
   if (test)
-    settings.criterion = BoundControl::Settings{
+    settings.criterion = FiniteVolumeControl::Settings{
         .test = *test,
         .fraction = parameters.number("Solver/Balance fraction", Range::fraction),
         .max_iterations = parameters.integer("Solver/Max iterations", 1)};
@@ -66,7 +72,7 @@ void declare_finite_volume_settings(Parameters &parameters)
                      "two point, multipoint, or automatic: two point wherever that is valid.");
   parameters.declare("Discretization/Face average", "weighted harmonic",
                      "For two point: arithmetic, harmonic, or weighted harmonic (by distance).");
-  parameters.declare("Discretization/Triangles", "diagonal",
+  parameters.declare("Discretization/Box splitting", "diagonal",
                      "How a box is cut in 2D: diagonal (2 triangles) or acute (28).");
   parameters.declare("Estimator/Algebraic", "constructed flux",
                      "constructed flux, friedrichs, or cg (which is not guaranteed).");
@@ -101,7 +107,7 @@ void require_pure_diffusion(const Problem<dim> &problem)
 std::unique_ptr<TriangleMesh> make_finite_volume_mesh(const Problem<2> &problem, Run &run)
 {
   const auto max_cells = static_cast<double>(run.adaptivity().max_dofs);
-  if (run.parameters().choice<bool>("Discretization/Triangles",
+  if (run.parameters().choice<bool>("Discretization/Box splitting",
                                     {{"diagonal", false}, {"acute", true}}))
     return make_acute_mesh(problem, max_cells);
   return make_triangle_mesh(problem, TriangleRefinement::red_green_blue, max_cells);
@@ -123,8 +129,11 @@ template <int dim>
 FiniteVolumeSettings read_finite_volume_settings(const ControlVolumes<dim> &first, Run &run)
 {
   const Parameters &parameters = run.parameters();
+  const FluxScheme scheme = read_scheme(first, run);
   FiniteVolumeSettings settings{
-      read_scheme(first, run),
+      scheme,
+      scheme == FluxScheme::two_point ? read_face_average(parameters)
+                                      : FaceAverage::weighted_harmonic,
       parameters.choice<OswaldWeights>("Estimator/Oswald weights",
                                        {{"automatic", OswaldWeights::automatic},
                                         {"equal", OswaldWeights::equal},
@@ -135,13 +144,14 @@ FiniteVolumeSettings read_finite_volume_settings(const ControlVolumes<dim> &firs
                                   {"cg", std::nullopt}}),
       parameters.choice<SolverMethod>(
           "Solver/Method", {{"cg", SolverMethod::cg}, {"direct", SolverMethod::direct}})};
-  if (settings.algebraic == AlgebraicBound::friedrichs && !first.boundary.neumann_where.is_zero())
+  if (settings.algebraic_bound == AlgebraicBound::friedrichs &&
+      !first.boundary.neumann_where.is_zero())
     parameters.refuse(
         "Estimator/Algebraic",
         "no Friedrichs constant is known with a Neumann boundary; use constructed flux");
   if (settings.method == SolverMethod::cg)
     read_iteration(parameters, settings);
-  else if (!settings.algebraic)
+  else if (!settings.algebraic_bound)
     parameters.refuse("Estimator/Algebraic", "cg needs Solver/Method = cg");
   return settings;
 }

@@ -1,6 +1,6 @@
-#include <equipoise/discretizations/energy_norm.h>
 #include <equipoise/discretizations/goal_value.h>
 #include <equipoise/program/goal_account.h>
+#include <equipoise/program/measure.h>
 
 namespace equipoise
 {
@@ -14,7 +14,7 @@ template <int dim>
 double GoalAccount<dim>::tolerance(const double goal) const
 {
   return run.adaptivity()
-      .target(std::abs(goal))
+      .tolerance_for(std::abs(goal))
       .value_or(lasting_estimate ? *lasting_estimate / 10 : 1e-10 * std::abs(goal));
 }
 
@@ -29,27 +29,22 @@ Verdict GoalAccount<dim>::record(const DiscontinuousSpace<dim> &space,
   const double signed_mean =
       (std::abs(eta.discretization.primal) + std::abs(eta.discretization.dual)) / 2;
   const bool is_safe = total == GoalTotal::safe;
-  Cycle cycle{.cells = space.triangulation().n_global_active_cells(),
-              .dofs = space.dof_handler().n_dofs(),
-              .discretization_estimate = is_safe ? safe.discretization() : signed_mean,
-              .solver = report,
-              .energy = energy(space.dof_handler(), u, problem.equation),
-              .solution_norm = std::abs(goal),
-              .goal = goal,
-              .extras = {{"signed_estimate", eta.signed_error()}},
-              .details = {{"corrected_goal", goal + eta.signed_error()},
-                          {"eta_s", eta.discretization.primal},
-                          {"eta_s_dual", eta.discretization.dual},
-                          {"eta_a", eta.algebraic.primal},
-                          {"eta_a_dual", eta.algebraic.dual},
-                          {"doubt", eta.doubt},
-                          {"safety_factor", safe.safety_factor()}}};
+  run.phase(Phase::measuring);
+  Cycle cycle = measure_goal(space.dof_handler(), u, problem.equation, goal, exact_goal);
+  cycle.solver = report;
+  cycle.discretization_estimate = is_safe ? safe.discretization() : signed_mean;
+  cycle.extras = {{"signed_estimate", eta.signed_error()}};
+  cycle.details = {{"corrected_goal", goal + eta.signed_error()},
+                   {"eta_s", eta.discretization.primal},
+                   {"eta_s_dual", eta.discretization.dual},
+                   {"eta_a", eta.algebraic.primal},
+                   {"eta_a_dual", eta.algebraic.dual},
+                   {"doubt", eta.doubt},
+                   {"safety_factor", safe.safety_factor()}};
   // The solver knows eta_A only from residuals that it has updated, and a direct one not at all.
   double &algebraic = cycle.solver.algebraic_estimate;
   algebraic = std::max(algebraic, std::abs(eta.algebraic.primal));
   cycle.estimate = cycle.discretization_estimate + (is_safe ? algebraic : 0);
-  if (exact_goal)
-    cycle.error = std::abs(*exact_goal - goal);
   lasting_estimate = is_safe ? safe.lasting_part() : signed_mean;
 
   // This rounding level is a worst case, and so needs less of the run's margin than others.
@@ -60,9 +55,9 @@ Verdict GoalAccount<dim>::record(const DiscontinuousSpace<dim> &space,
 template <int dim>
 std::optional<double> GoalAccount<dim>::reduction() const
 {
-  if (!run.target())
+  if (!run.tolerance())
     return std::nullopt;
-  const double factor = lasting_estimate.value_or(0) / *run.target();
+  const double factor = lasting_estimate.value_or(0) / *run.tolerance();
   return factor > 2 ? std::min(factor, 1e30) : 2;
 }
 

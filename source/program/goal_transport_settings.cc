@@ -7,7 +7,8 @@ namespace equipoise
 void declare_goal_transport_settings(Parameters &parameters)
 {
   parameters.declare("Discretization/Degree", "1", "The polynomial degree; only 1.");
-  parameters.declare("Discretization/Scheme", "tvd", "central, upwind or tvd.");
+  parameters.declare("Discretization/Scheme", "tvd",
+                     "central (also called galerkin), upwind or tvd.");
   parameters.declare("Estimator/Averaging", "one sided",
                      "Of the gradient: lumped, one sided (lumped, of second order at the "
                      "boundary), iterated or consistent.");

@@ -74,7 +74,7 @@ void IterationRecord<dim>::complete(SolverReport &report, const CGErrorEstimate 
       extras.push_back(
           {"cg_estimate", std::sqrt(std::accumulate(&terms[step], &terms[step] + delay, 0.))});
     if (step < terms.size() && least_ritz_value > 0)
-      extras.push_back({"preconditioned_residual_bound",
+      extras.push_back({"preconditioned_residual_estimate",
                         std::sqrt(cg.residual_products()[step] / least_ritz_value)});
   }
 }

@@ -79,9 +79,11 @@ int execute(const Program &program, const CommandLine &command, const bool is_fi
     return 0;
   }
 
-  if (program.parallel_alternative && Utilities::MPI::n_mpi_processes(MPI_COMM_WORLD) > 1)
+  if (program.alternative && Utilities::MPI::n_mpi_processes(MPI_COMM_WORLD) > 1)
     throw InputError(fmt::format("this program has no MPI mode; start it on one rank, or use {}",
-                                 *program.parallel_alternative));
+                                 *program.alternative));
+  if (program.alternative && parameters.text("Dimension") == "3" && !program.loops.contains(3))
+    parameters.refuse("Dimension", "this program does not work in 3D; use " + *program.alternative);
   const unsigned int dimension =
       parameters.integer("Dimension", program.loops.begin()->first, program.loops.rbegin()->first);
   Run run(program.name, program.measure, parameters,

@@ -56,7 +56,7 @@ SolverReport solve_primal_dual(const PrimalDualSystem &system, const unsigned in
                                const PrimalDualSolverSettings &settings,
                                const PrimalDualControl::Needs &needs, Run &run)
 {
-  run.phase("solving");
+  run.phase(Phase::solving);
   if (settings.method == SolverMethod::direct)
   {
     solve_both_directly(system, dim, x, y);

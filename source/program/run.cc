@@ -9,6 +9,12 @@ namespace
 {
 /// An estimate within this factor of its rounding level is noise.
 constexpr double rounding_margin = 100;
+
+std::string phase_name(const Phase phase)
+{
+  constexpr std::array names{"refining", "assembling", "solving", "estimating", "measuring"};
+  return names.at(static_cast<std::size_t>(phase));
+}
 } // namespace
 
 Run::Run(const std::string &program, const ErrorMeasure measure, const Parameters &parameters,
@@ -24,7 +30,7 @@ Run::Run(const std::string &program, const ErrorMeasure measure, const Parameter
 
 Target Run::choose_target(const bool has_goal)
 {
-  const Target target = limits.measured.value_or(has_goal ? Target::goal : Target::energy);
+  const Target target = limits.target.value_or(has_goal ? Target::goal : Target::energy);
   if (target == Target::goal && !has_goal)
     settings.refuse("Adaptivity/Target", "there is no goal; set Goal/Type");
   results.measure = target == Target::goal ? ErrorMeasure::goal : ErrorMeasure::energy;
@@ -63,13 +69,20 @@ void Run::warn(const std::string &warning)
   results.warnings.push_back(warning);
 }
 
-void Run::phase(const std::string_view activity)
+void Run::book_time()
 {
   const auto now = std::chrono::steady_clock::now();
   const std::chrono::duration<double> elapsed = now - std::exchange(phase_start, now);
-  if (const std::string finished = std::exchange(present_phase, activity); !finished.empty())
-    phase_seconds[finished] += elapsed.count();
-  show(activity);
+  if (present_phase)
+    phase_seconds[*present_phase] += elapsed.count();
+  present_phase.reset();
+}
+
+void Run::phase(const Phase next)
+{
+  book_time();
+  present_phase = next;
+  show(phase_name(next));
 }
 
 void Run::show(const std::string_view activity)
@@ -85,16 +98,23 @@ void Run::follow(Criterion &criterion)
       [this](const Criterion &state)
       {
         if (state.last_check() == SolverControl::failure)
-          throw RunStopped(Status::failed,
-                           fmt::format("the solver did not converge: {}; try another Solver/Method",
-                                       state.failure_reason()));
+        {
+          const std::string message = fmt::format(
+              "the solver did not converge: {}; try another Solver/Method", state.failure_reason());
+          if (state.last_step() < state.max_steps())
+            throw SolverStalled(Status::failed, message);
+          throw RunStopped(Status::failed, message);
+        }
+        // The criterion may have called the estimator.
+        book_time();
+        present_phase = Phase::solving;
         show(fmt::format("iteration {}, residual {:.1e}", state.last_step(), state.last_value()));
       });
 }
 
-std::optional<double> Run::target() const
+std::optional<double> Run::tolerance() const
 {
-  return limits.target(results.cycles.empty() ? 0 : results.cycles.back().solution_norm);
+  return limits.tolerance_for(results.cycles.empty() ? 0 : results.cycles.back().solution_norm);
 }
 
 Verdict Run::record(Cycle cycle, Snapshot snapshot, const double rounding)
@@ -106,12 +126,9 @@ Verdict Run::record(Cycle cycle, Snapshot snapshot, const double rounding)
       throw RunStopped(Status::failed,
                        fmt::format("the {} overflows double precision; rescale the data", name));
 
-  phase_seconds[present_phase] +=
-      std::chrono::duration<double>(std::chrono::steady_clock::now() - phase_start).count();
-  present_phase.clear();
-  for (const auto &[name, seconds] : std::exchange(phase_seconds, {}))
-    if (!name.empty())
-      cycle.details.push_back({name + "_seconds", seconds});
+  book_time();
+  for (const auto &[finished, seconds] : std::exchange(phase_seconds, {}))
+    cycle.details.push_back({phase_name(finished) + "_seconds", seconds});
   results.cycles.push_back(std::move(cycle));
   last_snapshot = std::move(snapshot);
   terminal.show_cycle(results);
@@ -119,7 +136,7 @@ Verdict Run::record(Cycle cycle, Snapshot snapshot, const double rounding)
   results.status = judge(rounding);
   if (results.status != Status::running)
     return Verdict::done;
-  phase("refining");
+  phase(Phase::refining);
   return Verdict::refine;
 }
 
@@ -129,7 +146,7 @@ Status Run::judge(const double rounding) const
     return results.cycles.size() < *limits.cycles ? Status::running : Status::completed;
 
   const Cycle &cycle = results.cycles.back();
-  if (cycle.estimate <= target())
+  if (cycle.estimate <= tolerance())
     return Status::converged;
   if (cycle.estimate > rounding_margin * rounding)
     return Status::running;

@@ -70,8 +70,7 @@ struct TransposableMultigrid::Level
   DistributedVector coarse_correction;
 };
 
-TransposableMultigrid::TransposableMultigrid(const Epetra_CrsMatrix &matrix,
-                                             const unsigned int coarsest_size)
+TransposableMultigrid::TransposableMultigrid(const Epetra_CrsMatrix &matrix)
 {
   Teuchos::ParameterList list;
   ML_Epetra::SetDefaults("SA", list);

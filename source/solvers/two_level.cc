@@ -97,7 +97,7 @@ ModalInverse::ModalInverse(const CellBlockMatrix &matrix, const unsigned int dim
                                         columns.data());
     }
   coarse_matrix->FillComplete();
-  if (modes == CoarseModes::constant && owned.size() > TransposableMultigrid::default_coarsest_size)
+  if (modes == CoarseModes::constant && owned.size() > TransposableMultigrid::coarsest_size)
     inverse.emplace<TransposableMultigrid>(*coarse_matrix);
   else
     inverse.emplace<Factorization>(*coarse_matrix, Factorization::Use::with_transpose);

@@ -91,7 +91,8 @@ TEST(TrueError, SingularitiesPeaksAndLayersAreIntegratedAccurately)
       const auto triangles = make_triangle_mesh(problem, TriangleRefinement::bisection);
       const ContinuousSpace<2> on_square(*mesh, problem.boundary, 1);
       const TriangleSpace on_halves(*triangles, problem.boundary);
-      const Space<2> &space = on_triangles ? static_cast<const Space<2> &>(on_halves) : on_square;
+      const NodalSpace<2> &space =
+          on_triangles ? static_cast<const NodalSpace<2> &>(on_halves) : on_square;
       return std::pow(energy_error(space.dof_handler(), space.function(space.zero_unknowns()),
                                    problem.equation, *problem.exact_solution),
                       2);

@@ -15,7 +15,7 @@ namespace equipoise::test
 namespace
 {
 template <int dim>
-DistributedVector stabilized_solution(const Space<dim> &space, const Problem<dim> &problem,
+DistributedVector stabilized_solution(const NodalSpace<dim> &space, const Problem<dim> &problem,
                                       const Stabilization stabilization)
 {
   DistributedVector unknowns = space.zero_unknowns();
@@ -69,7 +69,7 @@ TEST(StreamlineDiffusion, IsExactForLinearSolutionsOnIrregularMeshes)
   refine_randomly(quadrilaterals, 3, random);
   const TriangleSpace p1(*triangles, problem.boundary);
   const ContinuousSpace<2> q1(quadrilaterals, problem.boundary, 1);
-  for (const Space<2> *space : std::array<const Space<2> *, 2>{&p1, &q1})
+  for (const NodalSpace<2> *space : std::array<const NodalSpace<2> *, 2>{&p1, &q1})
     for (const Stabilization stabilization :
          {Stabilization::none, Stabilization::diameter, Stabilization::length_along_flow})
       EXPECT_LT(energy_error(space->dof_handler(),

@@ -335,7 +335,7 @@ TEST(CertifiedIterates, EachShapeOfPatchIsFactorizedOnce)
     CertifiedBound<2>(solved.space.dof_handler(), problem.equation, problem.boundary, cache)
         .primal(solved.space.function(solved.x));
     // Inside, on four sides and in four corners.
-    EXPECT_EQ(cache.n_factorizations, 9);
+    EXPECT_EQ(cache.n_factorizations(), 9);
   }
 }
 } // namespace equipoise::test

@@ -53,6 +53,18 @@ RC_GTEST_PROP(ResidualEstimator, VanishesForAnExactSolutionOnIrregularMeshes,
   RC_ASSERT(estimate_for_exact_cubic<2>(seed, 0.2) < 1e-10);
 }
 
+TEST(ResidualEstimator, TakesAScalarDiffusionAsALambda)
+{
+  // u = x solves -div((1 + x) grad u) = -1.
+  std::mt19937 random(1);
+  Triangulation<2> mesh;
+  make_irregular_mesh(mesh, 0.2, random);
+  Problem<2> problem = make_problem<2>(manufactured("x", "-1"));
+  EXPECT_GT(interpolant_estimate(mesh, 2, problem), 1e-3);
+  problem.equation.diffusion = isotropic<2>([](const Point<2> &point) { return 1 + point[0]; });
+  EXPECT_LT(interpolant_estimate(mesh, 2, problem), 1e-10);
+}
+
 TEST(ResidualEstimator, VanishesForAnExactSolutionWithAnyFaceOrientation)
 {
   for (unsigned int seed = 0; seed < 4; ++seed)

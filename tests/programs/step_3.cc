@@ -81,7 +81,7 @@ TEST(Step3Solvers, TheOtherPreconditionersKeepTheMeshesToo)
   for (const Settings &settings :
        std::vector<Settings>{{"Solver/Preconditioner=multilevel"},
                              {"Solver/Method=gmres", "Solver/Preconditioner=two grid",
-                              "Solver/Sweeps=along the flow"},
+                              "Solver/Sweep directions=along the flow"},
                              {"Solver/Method=gmres", "Solver/Relaxation=points"},
                              {"Solver/Method=gmres", "Solver/Preconditioner=algebraic multigrid"}})
     expect_same_meshes(run.solve("problem-2.prm", settings), direct);

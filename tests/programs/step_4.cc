@@ -62,9 +62,9 @@ TEST(Step4Bound, HoldsAtEveryIterationFromTheStart)
 TEST(Step4Effectivities, MatchTheRecomputedTable)
 {
   const Step step("step-4-finite-volumes");
-  const Settings right{"Discretization/Triangles=diagonal", "Mesh/Subdivisions=8,8"};
+  const Settings right{"Discretization/Box splitting=diagonal", "Mesh/Subdivisions=8,8"};
   for (const PaperExample &example : paper_examples())
-    for (const auto &[kind, mesh] : {std::pair{0, Settings{"Discretization/Triangles=acute"}},
+    for (const auto &[kind, mesh] : {std::pair{0, Settings{"Discretization/Box splitting=acute"}},
                                      {1, right},
                                      {1, right + Settings{"Discretization/Scheme=multipoint"}}})
     {

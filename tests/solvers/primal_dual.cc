@@ -213,7 +213,7 @@ TEST(BiCG, EveryCriterionKeepsItsPromiseWithBothSolversAndAcrossRestarts)
       DistributedVector x = space.zero_function();
       DistributedVector y = x;
       PrimalDualControl control(
-          {.test = test, .fraction = 0.1, .interval = 30, .residual = {.tolerance = 1e-9}},
+          {.test = test, .fraction = 0.1, .check_interval = 30, .residual = {.tolerance = 1e-9}},
           {[](double) { return 1e-7; },
            [] {
              return PrimalDual{1e-7, -1e-7};

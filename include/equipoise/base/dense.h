@@ -51,6 +51,15 @@ inline DenseMatrix kronecker(const DenseMatrix &fast, const DenseMatrix &slow)
   return result;
 }
 
+/// factors[last] x ... x factors[0], where factor d acts on the d-th fastest index.
+inline DenseMatrix kronecker_product(const std::vector<DenseMatrix> &factors)
+{
+  DenseMatrix result = DenseMatrix::Ones(1, 1);
+  for (const DenseMatrix &factor : factors)
+    result = kronecker(result, factor);
+  return result;
+}
+
 /// Some consecutive entries of a vector's local storage, which holds the ghost values last.
 struct LocalRange
 {

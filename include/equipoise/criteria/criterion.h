@@ -90,6 +90,7 @@ protected:
   virtual State judge(Iteration &iteration) = 0;
 
   State fail(std::string why);
+  bool is_watching_cg() const { return watches_cg; }
   bool is_watching() const { return watches_cg || advance_checkpoint; }
 
   bool is_at_rounding(const Iteration &iteration) const

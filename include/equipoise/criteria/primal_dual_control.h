@@ -8,18 +8,12 @@
 
 #pragma once
 
+#include <equipoise/base/primal_dual.h>
 #include <equipoise/criteria/criterion.h>
 #include <equipoise/criteria/residual_control.h>
 
 namespace equipoise
 {
-/// One number for A x = b, and one for A^T y = c.
-struct PrimalDual
-{
-  double primal = 0;
-  double dual = 0;
-};
-
 /// What a solver for both systems knows of one pair of iterates.
 struct PrimalDualState
 {
@@ -83,7 +77,7 @@ public:
     /// nu
     unsigned int delay = 10;
     /// The steps between two evaluations of eta_S for (77).
-    unsigned int interval = 100;
+    unsigned int check_interval = 100;
     /// omega_A for (75) and (76), and the limit on iterations for all tests.
     ResidualControl::Settings residual;
   };

@@ -28,4 +28,7 @@ struct SolverReport
   double algebraic_estimate = 0;
   std::vector<Iteration> history;
 };
+
+/// One report of both solves. The steps of the dual one are numbered on, and marked as `dual`.
+SolverReport with_dual(SolverReport primal, const SolverReport &dual);
 } // namespace equipoise

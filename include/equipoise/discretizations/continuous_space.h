@@ -2,14 +2,14 @@
 
 #pragma once
 
-#include <equipoise/discretizations/space.h>
+#include <equipoise/discretizations/nodal_space.h>
 
 #include <deal.II/fe/fe_q.h>
 
 namespace equipoise
 {
 template <int dim>
-class ContinuousSpace : public Space<dim>
+class ContinuousSpace : public NodalSpace<dim>
 {
 public:
   /// The mesh has to outlive the space.
@@ -22,11 +22,11 @@ public:
   void refine(const RefinementPlan &plan, const std::vector<DistributedVector *> &unknowns);
 
 private:
-  using Space<dim>::boundary;
-  using Space<dim>::dofs;
-  using Space<dim>::node_constraints;
-  using Space<dim>::partitioner;
-  using Space<dim>::relevant;
+  using NodalSpace<dim>::boundary;
+  using NodalSpace<dim>::dofs;
+  using NodalSpace<dim>::node_constraints;
+  using NodalSpace<dim>::partitioner;
+  using NodalSpace<dim>::relevant;
 
   void distribute();
   void constrain_dirichlet_nodes();

@@ -12,13 +12,6 @@
 
 namespace equipoise
 {
-enum class FaceKind : std::uint8_t
-{
-  interior,
-  dirichlet,
-  neumann
-};
-
 template <int dim>
 class ControlVolumes
 {

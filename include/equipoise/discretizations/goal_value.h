@@ -1,10 +1,10 @@
-// The value J(u_h) of a goal functional.
+// A goal functional on a discrete space: its value J(u_h), and its load vector.
 
 #pragma once
 
 #include <equipoise/base/vector_view.h>
 #include <equipoise/discretizations/cell_sampler.h>
-#include <equipoise/discretizations/space.h>
+#include <equipoise/discretizations/nodal_space.h>
 #include <equipoise/problem/problem.h>
 
 #include <deal.II/dofs/dof_handler.h>
@@ -27,7 +27,7 @@ Vector<double> goal_load(const DoFHandler<dim> &dofs, const Goal<dim> &goal,
 
 /// The right-hand side of the dual problem for a space's unknowns. The goal must not be an outflow.
 template <int dim>
-DistributedVector goal_load(const Space<dim> &space, const Goal<dim> &goal);
+DistributedVector goal_load(const NodalSpace<dim> &space, const Goal<dim> &goal);
 
 enum class Overlap
 {

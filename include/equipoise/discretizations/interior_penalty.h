@@ -19,6 +19,7 @@
 
 #include <equipoise/discretizations/discontinuous_space.h>
 #include <equipoise/discretizations/penalty_face.h>
+#include <equipoise/discretizations/primal_dual_system.h>
 
 namespace equipoise
 {

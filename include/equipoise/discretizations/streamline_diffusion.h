@@ -11,7 +11,7 @@
 
 #pragma once
 
-#include <equipoise/discretizations/space.h>
+#include <equipoise/discretizations/nodal_space.h>
 
 namespace equipoise
 {
@@ -29,7 +29,7 @@ double streamline_parameter(double h, double speed, double diffusion, double rea
 
 /// The system for the unknowns of a space of degree 1.
 template <int dim>
-LinearSystem assemble_streamline_diffusion(const Space<dim> &space, const Equation<dim> &equation,
-                                           const BoundaryConditions<dim> &boundary,
-                                           Stabilization stabilization);
+LinearSystem
+assemble_streamline_diffusion(const NodalSpace<dim> &space, const Equation<dim> &equation,
+                              const BoundaryConditions<dim> &boundary, Stabilization stabilization);
 } // namespace equipoise

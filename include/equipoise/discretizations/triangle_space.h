@@ -2,12 +2,12 @@
 
 #pragma once
 
-#include <equipoise/discretizations/space.h>
+#include <equipoise/discretizations/nodal_space.h>
 #include <equipoise/mesh/triangle_mesh.h>
 
 namespace equipoise
 {
-class TriangleSpace : public Space<2>
+class TriangleSpace : public NodalSpace<2>
 {
 public:
   /// The mesh has to outlive the space.

@@ -6,7 +6,7 @@
 #pragma once
 
 #include <equipoise/estimators/convection_diffusion.h>
-#include <equipoise/estimators/element_residuals.h>
+#include <equipoise/estimators/transport_residuals.h>
 
 namespace equipoise
 {

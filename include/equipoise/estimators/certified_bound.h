@@ -17,8 +17,8 @@
 #pragma once
 
 #include <equipoise/base/indicators.h>
-#include <equipoise/estimators/boundary_lifting.h>
 #include <equipoise/estimators/flux_equilibration.h>
+#include <equipoise/estimators/flux_lifting.h>
 
 namespace equipoise
 {

@@ -12,8 +12,8 @@
 // What R0 leaves out goes into a data term: (h / (3.83 eps)) ||R - R0||_K as in their (3.10), with
 // Poincaré's constant, and like terms for S and for the boundary data.
 //
-// Up to a constant, each estimate is an upper bound; none is guaranteed. Where the mesh Péclet
-// number is large, the first two overestimate by up to that number.
+// Up to a constant, the first two estimates are upper bounds; none is guaranteed. Where the mesh
+// Péclet number is large, they overestimate by up to that number.
 
 #pragma once
 

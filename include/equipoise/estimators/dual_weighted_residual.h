@@ -11,7 +11,8 @@
 
 #pragma once
 
-#include <equipoise/criteria/primal_dual_control.h>
+#include <equipoise/base/indicators.h>
+#include <equipoise/base/primal_dual.h>
 #include <equipoise/discretizations/interior_penalty.h>
 #include <equipoise/solvers/block_ilu.h>
 
@@ -37,9 +38,12 @@ struct DualWeightedEstimate
   Vector<double> cells;
   std::vector<Smoothness> smoothness;
   double rounding = 0;
-  /// Functions of the enriched space.
-  DistributedVector primal_reconstruction;
-  DistributedVector dual_reconstruction;
+
+  /// For marking, which takes indicators that add in squares: the roots of the cell contributions.
+  Indicators roots(MPI_Comm communicator) const
+  {
+    return from_squares({cells.begin(), cells.end()}, communicator);
+  }
 
   /// The best guess at J(u) - J(u_h).
   double signed_error() const
@@ -57,8 +61,6 @@ public:
                        const ReconstructionSettings &settings = {});
 
   DualWeightedEstimate estimate(const DistributedVector &u, const DistributedVector &z) const;
-
-  const DiscontinuousSpace<dim> &enriched_space() const { return rich_space; }
 
 private:
   const InteriorPenalty<dim> &form;

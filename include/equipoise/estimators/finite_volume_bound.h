@@ -5,7 +5,7 @@
 // This is Theorem 5.2 of Jiránek, Strakoš and Vohralík, "A posteriori error estimates including
 // algebraic error and stopping criteria for iterative solvers". p~ is the postprocessed solution;
 // eta_NC its distance from a continuous function with the right boundary values; eta_O the
-// oscillation of f and g_N; and eta_AE one of the bounds in algebraic_bounds.h.
+// oscillation of f and g_N; and eta_AE one of the bounds in finite_volume_algebraic.h.
 //
 // S has to be constant on each cell, each boundary face of one kind, and g_D continuous; caveat()
 // says if they are not. The bound leaves out rounding, and quadrature of data that are not
@@ -15,8 +15,8 @@
 
 #include <equipoise/base/indicators.h>
 #include <equipoise/discretizations/finite_volumes.h>
-#include <equipoise/estimators/algebraic_bounds.h>
-#include <equipoise/estimators/dirichlet_lifting.h>
+#include <equipoise/estimators/finite_volume_algebraic.h>
+#include <equipoise/estimators/finite_volume_lifting.h>
 
 namespace equipoise
 {
@@ -55,9 +55,6 @@ public:
   Indicators algebraic(const FiniteVolumeSolution<dim> &solution,
                        AlgebraicBound kind = AlgebraicBound::constructed_flux) const;
 
-  /// The continuous, piecewise quadratic average of p~: at the vertices, then the edges' midpoints.
-  std::vector<double> oswald_interpolant(const FiniteVolumeSolution<dim> &solution) const;
-
   /// Why the sum is not guaranteed to be a bound, if it is not.
   const std::optional<std::string> &caveat() const
   {
@@ -67,6 +64,8 @@ public:
 private:
   static constexpr unsigned int n_nodes = (dim + 1) * (dim + 2) / 2;
 
+  /// The continuous, piecewise quadratic average of p~: at the vertices, then the edges' midpoints.
+  std::vector<double> oswald_interpolant(const FiniteVolumeSolution<dim> &solution) const;
   void number_nodes();
   void weigh_nodes(OswaldWeights weights);
   double cell_weight(unsigned int cell) const;

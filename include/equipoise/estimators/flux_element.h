@@ -127,6 +127,4 @@ private:
   std::vector<DenseVector> units;
 };
 
-/// factors[last] x ... x factors[0], where factor d acts on the d-th fastest index.
-DenseMatrix kronecker_product(const std::vector<DenseMatrix> &factors);
 } // namespace equipoise

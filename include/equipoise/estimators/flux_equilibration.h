@@ -10,8 +10,8 @@
 #pragma once
 
 #include <equipoise/estimators/flux_drain.h>
+#include <equipoise/estimators/flux_residual.h>
 #include <equipoise/estimators/patch_problems.h>
-#include <equipoise/estimators/residual_data.h>
 
 namespace equipoise
 {

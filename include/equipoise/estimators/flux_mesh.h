@@ -12,20 +12,13 @@
 
 namespace equipoise
 {
-enum class FaceRole : std::uint8_t
-{
-  interior,
-  dirichlet,
-  neumann
-};
-
 struct FaceLink
 {
   /// The cell that holds the flux, and its face.
   types::global_dof_index master;
   std::uint8_t master_face;
   FacePlacement placement;
-  FaceRole role;
+  FaceKind role;
   Absorption robin;
 
   template <int dim>

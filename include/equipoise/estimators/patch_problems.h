@@ -30,7 +30,7 @@ public:
   ~FluxCache();
 
   FluxShapes<dim> shapes;
-  std::size_t n_factorizations = 0;
+  std::size_t n_factorizations() const { return factorizations; }
 
 private:
   template <int>
@@ -40,6 +40,7 @@ private:
   /// Empty until it is needed, and again if the memory set aside is full.
   std::unordered_map<Key, std::unique_ptr<PatchFactors>, boost::hash<Key>> patches;
   std::size_t bytes = 0;
+  std::size_t factorizations = 0;
 };
 
 template <int dim>

@@ -66,6 +66,11 @@ public:
   std::optional<double> optional_number(const std::string &key, Range range = Range::any) const;
   unsigned int integer(const std::string &key, unsigned int min,
                        unsigned int max = std::numeric_limits<int>::max()) const;
+  /// Whether the value leaves the choice to the program: it is "automatic", or empty.
+  bool is_automatic(const std::string &key) const;
+  std::optional<unsigned int>
+  automatic_integer(const std::string &key, unsigned int min,
+                    unsigned int max = std::numeric_limits<int>::max()) const;
   bool flag(const std::string &key) const;
 
   template <typename Enum>

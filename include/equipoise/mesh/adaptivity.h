@@ -1,10 +1,9 @@
-// The section Adaptivity: when the loop ends, and how it chooses cells.
+// When the adaptive loop ends, and how it chooses cells.
 
 #pragma once
 
-#include <equipoise/input/parameters.h>
-
 #include <cstdint>
+#include <optional>
 
 namespace equipoise
 {
@@ -32,7 +31,7 @@ enum class Target
 struct Adaptivity
 {
   /// Empty leaves the choice to a program that offers both.
-  std::optional<Target> measured;
+  std::optional<Target> target;
   std::optional<double> tolerance;
   double relative_tolerance = 0.01;
   /// Solve on exactly this many meshes, whatever the estimate.
@@ -45,7 +44,7 @@ struct Adaptivity
   double least_marked_share = 0;
 
   /// The estimate to reach, for a solution of the given size. Empty if `cycles` is set.
-  std::optional<double> target(double solution_size) const;
+  std::optional<double> tolerance_for(double solution_size) const;
 
   /// More cells than this cannot stay within max_dofs: each brings at least degree^dim unknowns.
   double max_cells(unsigned int dim, unsigned int degree) const;
@@ -54,9 +53,4 @@ struct Adaptivity
   void enforce_max_dofs(double dofs) const;
 };
 
-/// Declares the section with a program's own defaults. With no `target` the program offers both.
-void declare_adaptivity(Parameters &parameters, const Adaptivity &defaults = {},
-                        std::optional<Target> target = Target::energy);
-
-Adaptivity read_adaptivity(const Parameters &parameters);
 } // namespace equipoise

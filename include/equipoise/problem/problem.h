@@ -72,6 +72,13 @@ struct Domain
   }
 };
 
+enum class FaceKind : std::uint8_t
+{
+  interior,
+  dirichlet,
+  neumann
+};
+
 enum class GoalType
 {
   /// The integral of w u over the part of the domain inside a box.

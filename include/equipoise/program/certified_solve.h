@@ -5,9 +5,9 @@
 #include <equipoise/estimators/certified_bound.h>
 #include <equipoise/mesh/refinement.h>
 #include <equipoise/program/run.h>
+#include <equipoise/program/solver_settings.h>
 #include <equipoise/solvers/algebraic_multigrid.h>
 #include <equipoise/solvers/direct.h>
-#include <equipoise/solvers/solver_settings.h>
 
 namespace equipoise
 {
@@ -22,7 +22,7 @@ struct SymmetricInverse
   std::optional<AlgebraicMultigrid> multigrid;
 };
 
-struct CertifiedSolve
+struct CertifiedSolution
 {
   SolverReport report;
   /// The iterate to which the rest belongs. It is the returned one, unless a loose `residual`
@@ -53,9 +53,9 @@ public:
 
   /// Starts from what x holds.
   template <int dim>
-  CertifiedSolve solve(const SymmetricInverse &inverse, const DistributedVector &rhs,
-                       DistributedVector &x, const CertifiedBound<dim> &bound,
-                       const Certify &certify);
+  CertifiedSolution solve(const SymmetricInverse &inverse, const DistributedVector &rhs,
+                          DistributedVector &x, const CertifiedBound<dim> &bound,
+                          const Certify &certify);
 
   /// Tells the next solve that its bound will fall as the plan has the indicators fall.
   void expect_fall(const RefinementPlan &plan, const Indicators &indicators);
@@ -66,6 +66,4 @@ private:
   std::optional<double> expected_bound;
 };
 
-/// One report of two solves. The steps of the second are numbered on from the first's.
-SolverReport in_sequence(SolverReport first, const SolverReport &second);
 } // namespace equipoise

@@ -2,8 +2,9 @@
 
 #pragma once
 
+#include <equipoise/criteria/primal_dual_control.h>
 #include <equipoise/estimators/safe_goal_estimate.h>
-#include <equipoise/solvers/solver_settings.h>
+#include <equipoise/program/solver_settings.h>
 
 namespace equipoise
 {
@@ -32,7 +33,7 @@ struct DGGoalSettings
   PrimalDualSolverSettings solver;
 };
 
-void declare_dg_goal_settings(Parameters &parameters, const DGGoalSettings &defaults = {});
+void declare_dg_goal_settings(Parameters &parameters);
 DGGoalSettings read_dg_goal_settings(const Parameters &parameters);
 
 /// The problem, with a first mesh that is fine enough for the estimate. Refuses one with no goal.

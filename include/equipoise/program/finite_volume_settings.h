@@ -2,44 +2,67 @@
 
 #pragma once
 
-#include <equipoise/criteria/bound_control.h>
+#include <equipoise/criteria/finite_volume_control.h>
 #include <equipoise/estimators/finite_volume_bound.h>
 #include <equipoise/mesh/tetrahedral_mesh.h>
 #include <equipoise/mesh/triangle_mesh.h>
 #include <equipoise/program/run.h>
-#include <equipoise/solvers/solver_settings.h>
+#include <equipoise/program/solver_settings.h>
 
 #include <variant>
 
 namespace equipoise
 {
+enum class FluxScheme
+{
+  two_point,
+  multipoint
+};
+
+enum class FiniteVolumePreconditioner
+{
+  incomplete_cholesky,
+  algebraic_multigrid,
+  /// The first for small systems.
+  automatic
+};
+
 struct FiniteVolumeSettings
 {
-  /// Empty for the multipoint scheme.
-  std::optional<FaceAverage> two_point;
+  FluxScheme scheme = FluxScheme::multipoint;
+  FaceAverage face_average = FaceAverage::weighted_harmonic;
   OswaldWeights weights = OswaldWeights::automatic;
   /// Empty for CG's estimate, which is no bound.
-  std::optional<AlgebraicBound> algebraic;
+  std::optional<AlgebraicBound> algebraic_bound;
 
   SolverMethod method = SolverMethod::cg;
-  /// Larger systems get algebraic multigrid.
-  double largest_for_cholesky = 0;
+  FiniteVolumePreconditioner preconditioner = FiniteVolumePreconditioner::automatic;
   bool warm_start = true;
-  std::variant<BoundControl::Settings, ResidualControl::Settings> criterion;
+  std::variant<FiniteVolumeControl::Settings, ResidualControl::Settings> criterion;
   /// If set, every iteration is recorded, and CG's estimate (7.11) has this fixed delay.
   std::optional<unsigned int> record_delay;
+
+  bool uses_cholesky(const unsigned int n_unknowns) const
+  {
+    using enum FiniteVolumePreconditioner;
+    return preconditioner == incomplete_cholesky ||
+           (preconditioner == automatic && n_unknowns <= 20'000);
+  }
 
   /// An obstacle to the two-point scheme may show only on a later mesh, as a small patch of tensor
   /// diffusion does. The run then goes on with the multipoint scheme.
   template <int dim>
   FluxStencils<dim> stencils(const ControlVolumes<dim> &volumes, Run &run)
   {
-    if (const auto obstacle = two_point ? two_point_obstacle(volumes) : std::nullopt)
+    if (scheme == FluxScheme::two_point)
     {
+      const std::optional<std::string> obstacle = two_point_obstacle(volumes);
+      if (!obstacle)
+        return two_point_stencils(volumes, face_average);
       run.warn("going on with the multipoint scheme, since " + *obstacle);
-      two_point.reset();
+      scheme = FluxScheme::multipoint;
     }
-    return two_point ? two_point_stencils(volumes, *two_point) : multipoint_stencils(volumes);
+    return multipoint_stencils(volumes);
   }
 };
 

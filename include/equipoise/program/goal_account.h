@@ -15,7 +15,7 @@ public:
   GoalAccount(const Problem<dim> &problem, GoalTotal total, Run &run);
 
   /// omega for the solver: the run's tolerance, if the goal has this value. A run that counts
-  /// cycles has none, and takes a tenth of the last estimate.
+  /// cycles has none, and takes a tenth of the last estimate, or at first 1e-10 of the goal.
   double tolerance(double goal) const;
 
   /// Reports a mesh to the run.

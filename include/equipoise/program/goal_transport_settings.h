@@ -5,7 +5,7 @@
 #include <equipoise/criteria/settled_estimate_control.h>
 #include <equipoise/discretizations/edge_schemes.h>
 #include <equipoise/estimators/nodal_goal_estimate.h>
-#include <equipoise/solvers/solver_settings.h>
+#include <equipoise/program/solver_settings.h>
 
 #include <variant>
 

@@ -20,8 +20,8 @@ struct Program
   /// One line, for --help.
   std::string purpose;
   ErrorMeasure measure = ErrorMeasure::energy;
-  /// If the program runs on one rank only, the name of a program that runs on several.
-  std::optional<std::string> parallel_alternative;
+  /// If the program runs on one rank only, a like one that runs on several, and in 2D and 3D.
+  std::optional<std::string> alternative;
   /// Runs when no file is given.
   Example example;
   /// Declares the keys of the program's own sections. Those of the problem and of Output are there.

@@ -20,6 +20,12 @@ template <int dim>
 Cycle measure(const PiecewiseQuadratic<dim> &solution, std::uint64_t n_dofs,
               const Problem<dim> &problem);
 
+/// The same for a program that estimates the error in a goal, whose computed value is `goal`.
+template <int dim>
+Cycle measure_goal(const DoFHandler<dim> &dofs, const VectorView &solution,
+                   const Equation<dim> &equation, double goal, std::optional<double> exact_goal);
+
 /// The least and the greatest nodal value.
 std::vector<Quantity> extreme_values(const DistributedVector &solution);
+std::vector<Quantity> extreme_values(const Vector<double> &solution);
 } // namespace equipoise

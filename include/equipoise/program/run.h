@@ -3,14 +3,31 @@
 #pragma once
 
 #include <equipoise/criteria/criterion.h>
-#include <equipoise/mesh/adaptivity.h>
 #include <equipoise/output/result_directory.h>
 #include <equipoise/output/terminal.h>
+#include <equipoise/program/adaptivity_settings.h>
 
 namespace equipoise
 {
 /// How the parameters.prm of a run begins.
 inline constexpr std::string_view parameters_heading = "# Every value used by a run of ";
+
+/// Each has a key in summary.json, such as `solving_seconds`.
+enum class Phase
+{
+  refining,
+  assembling,
+  solving,
+  estimating,
+  /// The energy, the goal and the true errors.
+  measuring
+};
+
+/// A solver has given up before its limit on iterations.
+struct SolverStalled : RunStopped
+{
+  using RunStopped::RunStopped;
+};
 
 enum class Verdict
 {
@@ -42,11 +59,11 @@ public:
   /// and returns whether to go on and solve.
   [[nodiscard]] bool start();
 
-  /// Shows what the run is doing, and books the time from here to the next phase under that name.
+  /// Shows what the run is doing, and books the time from here to the next phase.
   /// Throws RunStopped if the user has interrupted it.
-  void phase(std::string_view activity);
+  void phase(Phase next);
 
-  /// Makes each iteration a phase, and a solver's failure the end of the run.
+  /// Shows each iteration, and makes a solver's failure the end of the run.
   void follow(Criterion &criterion);
 
   /// Tells of a choice that the program has made.
@@ -63,7 +80,7 @@ public:
   [[nodiscard]] Verdict record(Cycle cycle, Snapshot snapshot, double rounding = 0);
 
   /// The estimate at which the run ends, as of the last cycle. Empty if it counts cycles instead.
-  std::optional<double> target() const;
+  std::optional<double> tolerance() const;
 
   /// Runs a program's loop, writes the results however it ends, and returns the exit status.
   /// An InputError from before the end of the first cycle passes through, with no file touched.
@@ -73,6 +90,7 @@ private:
   Status judge(double rounding) const;
   void stop(Status status, const std::string &reason);
   void save();
+  void book_time();
   void show(std::string_view activity);
 
   const Parameters &settings;
@@ -85,9 +103,9 @@ private:
 
   bool has_started = false;
   bool has_saved = false;
-  std::string present_phase;
+  std::optional<Phase> present_phase;
   std::chrono::steady_clock::time_point phase_start = start_time;
-  std::map<std::string, double> phase_seconds;
+  std::map<Phase, double> phase_seconds;
   Results results;
   Snapshot last_snapshot;
 };

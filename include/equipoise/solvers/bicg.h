@@ -33,8 +33,8 @@ public:
     unsigned int patience = 200;
   };
 
-  /// The control is given the larger of the two residual norms; a PrimalDualControl, all of
-  /// state().
+  /// The control is given the larger of the two residual norms; a PrimalDualControl, a whole
+  /// PrimalDualState.
   explicit SolverBiCG(dealii::SolverControl &control, const AdditionalData &data = {})
       : dealii::SolverBase<VectorType>(control),
         listener(dynamic_cast<PrimalDualControl *>(&control)), data(data)
@@ -73,8 +73,6 @@ public:
                 Control::NoConvergence(present.step, present.residual.primal));
   }
 
-  /// Of the latest iterates.
-  const PrimalDualState &state() const { return present; }
   unsigned int n_restarts() const { return restarts; }
 
 private:

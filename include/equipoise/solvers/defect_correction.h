@@ -18,7 +18,7 @@ template <int dim>
 class DefectCorrection
 {
 public:
-  /// The first two arguments have to outlive this. Throws RunStopped if L is singular.
+  /// The arguments have to outlive this. Throws RunStopped if L is singular.
   DefectCorrection(const NodalSystem<dim> &system, const EdgeStabilization<dim> &scheme);
 
   /// One undamped step: the solution of a linear scheme, whatever the start.

@@ -12,12 +12,11 @@ namespace equipoise
 class TransposableMultigrid
 {
 public:
-  static constexpr unsigned int default_coarsest_size = 2000;
+  static constexpr unsigned int coarsest_size = 2000;
 
   /// For a matrix like that of finite volumes, with one unknown in each cell. It has to outlive
   /// this.
-  explicit TransposableMultigrid(const Epetra_CrsMatrix &matrix,
-                                 unsigned int coarsest_size = default_coarsest_size);
+  explicit TransposableMultigrid(const Epetra_CrsMatrix &matrix);
   ~TransposableMultigrid();
 
   void vmult(DistributedVector &result, const DistributedVector &residual) const;

@@ -1,5 +1,5 @@
+#include <equipoise/program/solver_settings.h>
 #include <equipoise/solvers/direct.h>
-#include <equipoise/solvers/solver_settings.h>
 
 #include <fmt/format.h>
 
@@ -38,7 +38,9 @@ void declare_solver_settings(Parameters &parameters, const SolverSettings &defau
 {
   const std::string method = method_name(defaults.method);
   parameters.declare("Solver/Method", method, method + " or direct.");
-  parameters.declare("Solver/Stopping criterion", "balanced", "balanced or residual.");
+  parameters.declare("Solver/Stopping criterion",
+                     defaults.criterion == StoppingCriterion::balanced ? "balanced" : "residual",
+                     "balanced or residual.");
   parameters.declare("Solver/Balance fraction", fmt::to_string(defaults.balanced.fraction),
                      "For balanced: the algebraic estimate over the discretization estimate.");
   declare_residual_settings(parameters, defaults.residual);

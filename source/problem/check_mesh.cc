@@ -1,5 +1,5 @@
 #include <equipoise/base/errors.h>
-#include <equipoise/problem/mesh_checks.h>
+#include <equipoise/problem/check_mesh.h>
 #include <equipoise/problem/problem.h>
 
 #include <boost/pending/disjoint_sets.hpp>

@@ -1,4 +1,4 @@
-#include <equipoise/criteria/bound_control.h>
+#include <equipoise/criteria/finite_volume_control.h>
 
 namespace equipoise
 {
@@ -10,16 +10,17 @@ namespace
 constexpr double least_progress = 0.3;
 } // namespace
 
-BoundControl::BoundControl(std::function<const BoundParts &()> evaluate, const Settings &settings)
+FiniteVolumeControl::FiniteVolumeControl(std::function<const BoundParts &()> evaluate,
+                                         const Settings &settings)
     : Criterion(settings.max_iterations), evaluate(std::move(evaluate)), settings(settings)
 {
 }
 
-Criterion::State BoundControl::judge(Iteration &iteration)
+Criterion::State FiniteVolumeControl::judge(Iteration &iteration)
 {
   const bool is_gated = settings.test == BoundTest::balanced;
-  AssertThrow(is_watching() || !is_gated,
-              ExcMessage("The balanced test needs the solve to be watched."));
+  AssertThrow(is_watching_cg() || !is_gated,
+              ExcMessage("The balanced test needs CG with its matrix and preconditioner watched."));
   if (iteration.step == 0)
     gate = settings.fraction * settings.expected_estimate.value_or(HUGE_VAL);
 
@@ -42,7 +43,7 @@ Criterion::State BoundControl::judge(Iteration &iteration)
   return iterate;
 }
 
-bool BoundControl::is_met(const BoundParts &parts) const
+bool FiniteVolumeControl::is_met(const BoundParts &parts) const
 {
   const double gamma = settings.fraction;
   if (settings.test == BoundTest::local)

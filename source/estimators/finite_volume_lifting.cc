@@ -1,7 +1,7 @@
 #include <equipoise/discretizations/composite_quadrature.h>
 #include <equipoise/discretizations/moments.h>
 #include <equipoise/estimators/data_jumps.h>
-#include <equipoise/estimators/dirichlet_lifting.h>
+#include <equipoise/estimators/finite_volume_lifting.h>
 
 #include <bit>
 

@@ -1,6 +1,6 @@
 #include <equipoise/base/tensors.h>
 #include <equipoise/discretizations/finite_volumes.h>
-#include <equipoise/estimators/algebraic_bounds.h>
+#include <equipoise/estimators/finite_volume_algebraic.h>
 
 #include <bit>
 #include <numbers>

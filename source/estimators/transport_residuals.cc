@@ -2,7 +2,7 @@
 #include <equipoise/base/tensors.h>
 #include <equipoise/discretizations/corner_probes.h>
 #include <equipoise/discretizations/moments.h>
-#include <equipoise/estimators/element_residuals.h>
+#include <equipoise/estimators/transport_residuals.h>
 
 #include <deal.II/dofs/dof_accessor.h>
 

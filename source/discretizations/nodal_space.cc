@@ -1,6 +1,6 @@
 #include <equipoise/base/memory_limit.h>
 #include <equipoise/discretizations/cell_couplings.h>
-#include <equipoise/discretizations/space.h>
+#include <equipoise/discretizations/nodal_space.h>
 
 #include <deal.II/dofs/dof_tools.h>
 #include <deal.II/fe/fe.h>
@@ -20,14 +20,14 @@ void enforce_memory_limit(const DoFHandler<dim> &dofs)
 } // namespace
 
 template <int dim>
-Space<dim>::Space(const Triangulation<dim> &mesh, const BoundaryConditions<dim> &boundary,
-                  const Adaptivity &limits)
+NodalSpace<dim>::NodalSpace(const Triangulation<dim> &mesh, const BoundaryConditions<dim> &boundary,
+                            const Adaptivity &limits)
     : boundary(boundary), dofs(mesh), limits(limits)
 {
 }
 
 template <int dim>
-void Space<dim>::number_nodes(const FiniteElement<dim> &fe)
+void NodalSpace<dim>::number_nodes(const FiniteElement<dim> &fe)
 {
   dofs.distribute_dofs(fe);
   limits.enforce_max_dofs(dofs.n_dofs());
@@ -42,26 +42,26 @@ void Space<dim>::number_nodes(const FiniteElement<dim> &fe)
 }
 
 template <int dim>
-DistributedVector Space<dim>::zero_unknowns() const
+DistributedVector NodalSpace<dim>::zero_unknowns() const
 {
   return DistributedVector(partitioner);
 }
 
 template <int dim>
-DistributedVector Space<dim>::function(const DistributedVector &unknowns) const
+DistributedVector NodalSpace<dim>::function(const DistributedVector &unknowns) const
 {
   return constrained(unknowns, 1);
 }
 
 template <int dim>
-DistributedVector Space<dim>::variation(const DistributedVector &change) const
+DistributedVector NodalSpace<dim>::variation(const DistributedVector &change) const
 {
   return constrained(change, 0);
 }
 
 template <int dim>
-DistributedVector Space<dim>::constrained(const DistributedVector &unknowns,
-                                          const double boundary_share) const
+DistributedVector NodalSpace<dim>::constrained(const DistributedVector &unknowns,
+                                               const double boundary_share) const
 {
   DistributedVector values(partitioner);
   values.copy_locally_owned_data_from(unknowns);
@@ -79,13 +79,13 @@ DistributedVector Space<dim>::constrained(const DistributedVector &unknowns,
 }
 
 template <int dim>
-LinearSystem Space<dim>::zero_system() const
+LinearSystem NodalSpace<dim>::zero_system() const
 {
   LinearSystem system{.rhs = zero_unknowns()};
   reinit_for_cell_couplings(dofs, node_constraints, *partitioner, system.matrix);
   return system;
 }
 
-template class Space<2>;
-template class Space<3>;
+template class NodalSpace<2>;
+template class NodalSpace<3>;
 } // namespace equipoise

@@ -26,12 +26,12 @@ enum class BoundTest
   /// (6.3): the same on every cell.
   local,
   /// eta_AE <= gamma (eta_NC + eta_O), evaluated only when CG's own estimate says that it may hold.
-  /// The solve has to be watched; see Criterion.
+  /// The solver has to be CG, and watched; see Criterion.
   balanced
 };
 
 /// The report's algebraic estimate stays CG's own; the bound is the caller's to report.
-class BoundControl : public Criterion
+class FiniteVolumeControl : public Criterion
 {
 public:
   struct Settings
@@ -45,7 +45,7 @@ public:
   };
 
   /// If the solve succeeds, the last call of `evaluate` was for the final iterate.
-  BoundControl(std::function<const BoundParts &()> evaluate, const Settings &settings);
+  FiniteVolumeControl(std::function<const BoundParts &()> evaluate, const Settings &settings);
 
 private:
   State judge(Iteration &iteration) override;

@@ -18,10 +18,10 @@ namespace equipoise
 /// A space throws RunStopped rather than grow beyond Max DoFs, or beyond a matrix that fits the
 /// memory.
 template <int dim>
-class Space
+class NodalSpace
 {
 public:
-  virtual ~Space() = default;
+  virtual ~NodalSpace() = default;
 
   const Triangulation<dim> &triangulation() const { return dofs.get_triangulation(); }
   const DoFHandler<dim> &dof_handler() const { return dofs; }
@@ -42,8 +42,8 @@ public:
   virtual void refine(const RefinementPlan &plan, DistributedVector &unknowns) = 0;
 
 protected:
-  Space(const Triangulation<dim> &mesh, const BoundaryConditions<dim> &boundary,
-        const Adaptivity &limits);
+  NodalSpace(const Triangulation<dim> &mesh, const BoundaryConditions<dim> &boundary,
+             const Adaptivity &limits);
 
   /// Leaves the constraints empty and open.
   void number_nodes(const FiniteElement<dim> &fe);

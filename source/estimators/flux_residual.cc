@@ -1,6 +1,6 @@
 #include <equipoise/base/collective.h>
 #include <equipoise/discretizations/goal_value.h>
-#include <equipoise/estimators/residual_data.h>
+#include <equipoise/estimators/flux_residual.h>
 
 #include <deal.II/dofs/dof_accessor.h>
 

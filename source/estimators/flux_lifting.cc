@@ -1,7 +1,7 @@
 #include <equipoise/base/collective.h>
 #include <equipoise/discretizations/moments.h>
-#include <equipoise/estimators/boundary_lifting.h>
 #include <equipoise/estimators/data_jumps.h>
+#include <equipoise/estimators/flux_lifting.h>
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_accessor.h>
