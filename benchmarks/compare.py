@@ -4,10 +4,10 @@ import argparse
 import os
 
 from costs import bound, patches, phases, stopping
-from growth import layers, ranks, tenfold
+from growth import layers, messages, ranks, tenfold
 from races import fenics, freefem, recipe
 
-USUAL = (recipe, phases, stopping, patches, bound, tenfold, layers, ranks)
+USUAL = (recipe, phases, stopping, patches, bound, tenfold, layers, ranks, messages)
 BENCHMARKS = (*USUAL, freefem, fenics)
 
 

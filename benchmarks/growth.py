@@ -3,6 +3,9 @@
 import concurrent.futures
 import math
 import os
+import pathlib
+import tempfile
+import unittest.mock
 
 from costs import NO_TRUE_ERROR
 from steps import BUILD, fastest, measure, print_table, run_step
@@ -60,6 +63,52 @@ def ranks(repeat):
         for name, run, copies in (("1 rank", one, 1), ("2 ranks", two, 1), ("two runs of 1 rank at once", apart, 2))
     ]
     print_table("Step 1, Fichera corner", ["run", "unknowns", "seconds", "speed-up"], rows)
+
+
+def count_messages(program, example, settings, n_ranks):
+    """The run, and the collective operations, messages and bytes of its busiest rank."""
+    with tempfile.TemporaryDirectory() as directory:
+        options = {
+            "pml": "ob1,monitoring",
+            "pml_monitoring_enable": "2",
+            "pml_monitoring_enable_output": "3",
+            "pml_monitoring_filename": f"{directory}/rank",
+            "rmaps_base_oversubscribe": "1",
+            "mpi_yield_when_idle": "1",
+        }
+        with unittest.mock.patch.dict(os.environ, {f"OMPI_MCA_{key}": options[key] for key in options}):
+            run = run_step(program, example, settings, ranks=n_ranks)
+        counts = []
+        for file in pathlib.Path(directory).iterdir():
+            lines = [line.split() for line in file.read_text().splitlines()]
+            sent = [line for line in lines if line[0] == "E"]
+            collectives = max(int(line[5]) for line in lines if line[0] == "C")
+            counts.append([collectives, *(sum(int(line[place]) for line in sent) for place in (5, 3))])
+    return run, [max(column) for column in zip(*counts)]
+
+
+def messages(_):
+    """what a rank of steps 1, 6 and 8 sends in one cycle, as Open MPI counts it (run once)"""
+    pinned = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, CORES)
+    rows = []
+    for program, example, cycles in (
+        ("step-1-laplace", "l-shape.prm", 16),
+        ("step-6-dg-goal", "rotating-flow.prm", 9),
+        ("step-8-certified", "cross.prm", 11),
+    ):
+        alone = run_step(program, example, {"Adaptivity/Cycles": cycles}).cycles
+        rate = (alone[-1]["seconds"] - alone[-2]["seconds"]) / alone[-1]["dofs"]
+        for n_ranks in (4, 8):
+            _, before = count_messages(program, example, {"Adaptivity/Cycles": cycles - 1}, n_ranks)
+            run, after = count_messages(program, example, {"Adaptivity/Cycles": cycles}, n_ranks)
+            collectives, sent, size = (late - early for late, early in zip(after, before))
+            share = run.cycles[-1]["dofs"] // n_ranks
+            counts = [f"{count:,}" for count in (share, collectives, sent, size // 1024)]
+            rows.append([program.split("-")[1], n_ranks, *counts, f"{run.megabytes:.0f}", f"{1e6 * rate:.1f}"])
+    os.sched_setaffinity(0, pinned)
+    headings = ["step", "ranks", "unknowns a rank", "collectives", "messages", "KB sent", "MB a rank"]
+    print_table("The last cycle", [*headings, "microseconds an unknown, alone"], rows)
 
 
 def layers(_):

@@ -21,7 +21,8 @@ namespace
 using namespace equipoise;
 
 // With no orthogonality the two errors simply add, so the algebraic one gets a smaller share.
-const SolverSettings solver_defaults{.method = SolverMethod::gmres, .balanced = {.fraction = 0.05}};
+const SolverSettings solver_defaults{.method = SolverMethod::gmres,
+                                     .balanced = {.fraction = 0.05, .least_reduction = 1}};
 
 void declare_parameters(Parameters &parameters)
 {

@@ -27,6 +27,10 @@ Criterion::State BalancedControl::judge(Iteration &iteration)
     return succeed_at_rounding(iteration);
   }
 
+  if (settings.least_reduction > 1 &&
+      settings.least_reduction * iteration.residual > initial_value())
+    return iterate;
+
   const std::optional<double> algebraic = iteration.algebraic_estimate;
   if (!algebraic || *algebraic > settings.fraction * expected || iteration.step < next_evaluation)
     return iterate;

@@ -223,7 +223,7 @@ std::vector<std::string> Parameters::unread_keys() const
 {
   std::vector<std::string> keys;
   for (const auto &[key, entry] : entries)
-    if (!entry.was_read && is_changed(key))
+    if (!entry.was_read && is_changed(key) && !value_of(key).empty())
       keys.push_back(key);
   return keys;
 }

@@ -169,7 +169,7 @@ void Run::save()
 void Run::stop(const Status status, const std::string &reason)
 {
   results.status = status;
-  if (reason != results.reason)
+  if (results.reason.find(reason) == std::string::npos)
     results.reason += (results.reason.empty() ? "" : "; ") + reason;
 }
 
@@ -206,6 +206,13 @@ int Run::conduct(const std::function<void(Run &)> &loop)
       terminal.say("the input is valid");
     return results.status == Status::running ? 0 : 1;
   }
+
+  if (results.status == Status::limit_reached && !results.cycles.empty())
+    if (const Cycle &last = results.cycles.back();
+        last.solver.iterations > 0 &&
+        last.solver.algebraic_estimate > 2 * last.discretization_estimate)
+      stop(results.status, "most of the estimate is algebraic error, which a stricter "
+                           "Solver/Stopping criterion would remove");
 
   const auto attempt = [this](const auto &write)
   {

@@ -61,8 +61,10 @@ SolverSettings read_solver_settings(const Parameters &parameters, const SolverSe
   if (settings.criterion == StoppingCriterion::residual)
     settings.residual = read_residual_settings(parameters);
   else
-    settings.balanced = {.fraction = parameters.number("Solver/Balance fraction", Range::fraction),
-                         .max_iterations = parameters.integer("Solver/Max iterations", 1)};
+  {
+    settings.balanced.fraction = parameters.number("Solver/Balance fraction", Range::fraction);
+    settings.balanced.max_iterations = parameters.integer("Solver/Max iterations", 1);
+  }
   return settings;
 }
 

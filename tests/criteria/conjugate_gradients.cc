@@ -63,8 +63,15 @@ struct DiagonalSystem
   Vector<double> x;
 };
 
+enum class Preconditioning
+{
+  multigrid,
+  jacobi
+};
+
 /// Runs the adaptive loop, and compares each balanced solve with the direct one.
-void expect_balanced_solves(const Settings &settings, const unsigned int degree)
+void expect_balanced_solves(const Settings &settings, const unsigned int degree,
+                            const Preconditioning preconditioning = Preconditioning::multigrid)
 {
   SCOPED_TRACE(testing::PrintToString(settings));
   const Problem<2> problem = make_problem<2>(l_shape() + Settings{"Equation/Source=1"} + settings);
@@ -73,6 +80,8 @@ void expect_balanced_solves(const Settings &settings, const unsigned int degree)
   RefinementPlanner planner({}, degree);
   DistributedVector x = space.zero_unknowns();
   BalancedControl::Settings balance;
+  if (preconditioning == Preconditioning::multigrid)
+    balance.least_reduction = 1;
   while (space.dof_handler().n_dofs() < 15000)
   {
     const LinearSystem system = assemble_galerkin(space, problem.equation, problem.boundary);
@@ -86,10 +95,20 @@ void expect_balanced_solves(const Settings &settings, const unsigned int degree)
           return eta.total;
         },
         balance);
-    const AlgebraicMultigrid multigrid(system.matrix, degree);
-    SolverCG<DistributedVector>(criterion).solve(criterion.watch_matrix(system.matrix), x,
-                                                 system.rhs,
-                                                 criterion.watch_preconditioner(multigrid));
+    const auto solve = [&](const auto &preconditioner)
+    {
+      SolverCG<DistributedVector>(criterion).solve(criterion.watch_matrix(system.matrix), x,
+                                                   system.rhs,
+                                                   criterion.watch_preconditioner(preconditioner));
+    };
+    if (preconditioning == Preconditioning::multigrid)
+      solve(AlgebraicMultigrid(system.matrix, degree));
+    else
+    {
+      TrilinosWrappers::PreconditionJacobi jacobi;
+      jacobi.initialize(system.matrix);
+      solve(jacobi);
+    }
 
     DistributedVector exact = space.zero_unknowns();
     solve_directly(system, exact);
@@ -168,6 +187,12 @@ TEST(BalancedCriterion, TrueAlgebraicErrorStaysBelowItsShare)
       1);
   expect_balanced_solves(
       {"Mesh/Initial refinements=3", "Equation/Diffusion=sin(4*pi*x)*sin(4*pi*y)>0 ? 1e4 : 1"}, 2);
+}
+
+TEST(BalancedCriterion, IsNotFooledByTheFirstStepsOfAWeakPreconditioner)
+{
+  expect_balanced_solves({}, 1, Preconditioning::jacobi);
+  expect_balanced_solves({}, 2, Preconditioning::jacobi);
 }
 
 TEST(ResidualCriterion, IsRelativeUnlessToldOtherwise)

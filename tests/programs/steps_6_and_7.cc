@@ -164,6 +164,19 @@ TEST(Step6Input, EdgeCasesEndCleanly)
   }
 }
 
+TEST(Step6Paper, ALooseCriterionIsNamedAsTheCauseOfALimit)
+{
+  const Outcome outcome =
+      Step("step-6-dg-goal")
+          .solve(cross() +
+                 Settings{"Goal/Reference value=0.40761786515", "Adaptivity/Tolerance=1e-8",
+                          "Adaptivity/Max DoFs=12000", "Solver/Preconditioner=block ilu",
+                          "Solver/Stopping criterion=residual", "Solver/Residual tolerance=1e-2"});
+  EXPECT_EQ(outcome.status, "limit reached");
+  EXPECT_GT(outcome.last("error"), 10 * outcome.last("discretization_estimate"));
+  EXPECT_EQ(occurrences(outcome.err, "a stricter Solver/Stopping criterion"), 1U);
+}
+
 TEST(Step6Ranks, OneAndThreeAgree)
 {
   const Step step("step-6-dg-goal");
@@ -183,6 +196,13 @@ TEST(Step6Ranks, OneAndThreeAgree)
   const Outcome three = step.solve(cross() + Settings{"Adaptivity/Tolerance=1e-7"}, 3);
   EXPECT_NEAR(three.last("goal"), cross_goal, 1e-7);
   EXPECT_NEAR(three.last("dofs") / one.last("dofs"), 1, 0.25);
+  // So many cells that the coarse problem gets multigrid.
+  const Settings large = cross() + Settings{"Discretization/Degree=1", "Mesh/Initial refinements=4",
+                                            "Adaptivity/Cycles=1"};
+  const Outcome spread = step.solve(large, 3);
+  EXPECT_NEAR(spread.last("goal"),
+              step.solve(large + Settings{"Solver/Method=direct"}).last("goal"), 1e-10);
+  EXPECT_LE(spread.last("iterations"), 40);
   // More ranks than cells.
   const Settings tiny{"Equation/Source=1", "Goal/Type=integral", "Adaptivity/Cycles=2",
                       "Solver/Method=direct"};

@@ -24,6 +24,10 @@ public:
     double fraction = 0.2;
     /// A guess at the discretization estimate, which decides when it is first evaluated.
     std::optional<double> expected_estimate;
+    /// The residual has to fall by this factor first. After a warm start, a weak preconditioner
+    /// removes the rough error so fast that CG's estimate overlooks the smooth error for a while.
+    /// Multigrid removes both alike, and can have 1 here.
+    double least_reduction = 1000;
     unsigned int max_iterations = 10000;
   };
 

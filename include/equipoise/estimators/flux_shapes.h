@@ -30,7 +30,8 @@ struct Absorption
 struct ShapeKey
 {
   std::array<std::int32_t, 6> numbers{};
-  auto operator<=>(const ShapeKey &) const = default;
+  bool operator==(const ShapeKey &) const = default;
+  bool operator<(const ShapeKey &other) const { return numbers < other.numbers; }
 };
 
 struct RoundedCell

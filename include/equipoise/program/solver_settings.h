@@ -24,12 +24,13 @@ enum class StoppingCriterion
   residual
 };
 
-/// For a program with one iterative method, stopped by BalancedControl or ResidualControl.
+/// For a program with one iterative method, preconditioned by multigrid, and stopped by
+/// BalancedControl or ResidualControl.
 struct SolverSettings
 {
   SolverMethod method = SolverMethod::cg;
   StoppingCriterion criterion = StoppingCriterion::balanced;
-  BalancedControl::Settings balanced;
+  BalancedControl::Settings balanced{.least_reduction = 1};
   ResidualControl::Settings residual;
 };
 
