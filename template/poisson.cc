@@ -17,7 +17,7 @@
 
 #include <cstdio>
 
-int main()
+void solve_adaptively()
 {
   using namespace dealii;
   constexpr double tolerance = 1e-3;
@@ -67,8 +67,22 @@ int main()
                 static_cast<unsigned int>(dofs.n_dofs()), control.last_step(), eta.total,
                 std::sqrt(0.214075802687 - solution * rhs));
     if (eta.total <= tolerance)
-      return 0;
+      return;
     GridRefinement::refine_and_coarsen_fixed_fraction(mesh, eta.cells, 0.5, 0);
     mesh.execute_coarsening_and_refinement();
+  }
+}
+
+int main()
+{
+  try
+  {
+    solve_adaptively();
+    return 0;
+  }
+  catch (const std::exception &error)
+  {
+    std::fprintf(stderr, "%s\n", error.what());
+    return 1;
   }
 }

@@ -31,12 +31,13 @@ double sample_spacing(const Triangulation<dim> &mesh)
 {
   // Every rank has all coarse cells, and so the extreme vertices.
   std::pair<Point<dim>, Point<dim>> corners(mesh.begin(0)->vertex(0), mesh.begin(0)->vertex(0));
-  for (unsigned int v = 0; v < mesh.n_vertices(); ++v)
-    for (unsigned int d = 0; d < dim && mesh.get_used_vertices()[v]; ++d)
-    {
-      corners.first[d] = std::min(corners.first[d], mesh.get_vertices()[v][d]);
-      corners.second[d] = std::max(corners.second[d], mesh.get_vertices()[v][d]);
-    }
+  for (const auto &cell : mesh.cell_iterators_on_level(0))
+    for (const unsigned int v : cell->vertex_indices())
+      for (unsigned int d = 0; d < dim; ++d)
+      {
+        corners.first[d] = std::min(corners.first[d], cell->vertex(v)[d]);
+        corners.second[d] = std::max(corners.second[d], cell->vertex(v)[d]);
+      }
   return std::pow(BoundingBox<dim>(corners).volume(), 1. / dim) / samples_across_domain<dim>;
 }
 

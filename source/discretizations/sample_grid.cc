@@ -25,6 +25,31 @@ double monomial(const unsigned int factors, const Point<dim> &point)
       value *= point[d];
   return value;
 }
+
+/// Along the first reference direction the map and its Jacobian are linear, and so cheap.
+template <int dim>
+class GeometryOnLine
+{
+public:
+  void reinit(const CellGeometry<dim> &geometry, Point<dim> reference)
+  {
+    reference[0] = 0;
+    start = geometry.point(reference);
+    first_jacobian = geometry.jacobian(reference);
+    direction = transpose(first_jacobian)[0];
+    reference[0] = 1;
+    jacobian_change = geometry.jacobian(reference) - first_jacobian;
+  }
+
+  Point<dim> point(const double t) const { return start + t * direction; }
+  Tensor<2, dim> jacobian(const double t) const { return first_jacobian + t * jacobian_change; }
+
+private:
+  Point<dim> start;
+  Tensor<1, dim> direction;
+  Tensor<2, dim> first_jacobian;
+  Tensor<2, dim> jacobian_change;
+};
 } // namespace
 
 template <int dim>
@@ -83,6 +108,7 @@ void SampleGrid<dim>::reinit(const CellGeometry<dim> &geometry, const Rules &new
   volumes.values.resize(geometry.is_affine() ? 1 : n_points);
   inverse_jacobians.values.resize(volumes.values.size());
 
+  GeometryOnLine<dim> line;
   std::array<std::size_t, dim> index{};
   for (std::size_t q = 0; q < n_points; ++q)
   {
@@ -93,10 +119,13 @@ void SampleGrid<dim>::reinit(const CellGeometry<dim> &geometry, const Rules &new
       reference[d] = rules[d]->points[index[d]];
       weights[q] *= rules[d]->weights[index[d]];
     }
-    points[q] = geometry.point(reference);
+    if (!geometry.is_affine() && index[0] == 0)
+      line.reinit(geometry, reference);
+    points[q] = geometry.is_affine() ? geometry.point(reference) : line.point(reference[0]);
     if (q < volumes.values.size())
     {
-      const Tensor<2, dim> jacobian = geometry.jacobian(reference);
+      const Tensor<2, dim> jacobian =
+          geometry.is_affine() ? geometry.jacobian() : line.jacobian(reference[0]);
       volumes.values[q] = determinant(jacobian);
       inverse_jacobians.values[q] = invert(jacobian);
     }
