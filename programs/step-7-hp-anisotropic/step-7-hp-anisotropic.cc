@@ -44,8 +44,8 @@ void solve_adaptively(Run &run)
   if (run.adaptivity().marking == Marking::aimed)
     run.parameters().refuse("Adaptivity/Marking",
                             "this program changes a cell by one step at a time; use bulk");
-  const auto mesh =
-      make_mesh(problem, run.communicator(), run.adaptivity().max_cells(2, settings.degree + 1));
+  const double max_cells = run.adaptivity().max_cells(2, settings.degree + 1);
+  const auto mesh = make_mesh(problem, run.communicator(), max_cells, Cuts::anisotropic);
   check_problem(problem, *mesh);
   DiscontinuousSpace<2> space(*mesh, settings.degree, run.adaptivity());
   if (!run.start())

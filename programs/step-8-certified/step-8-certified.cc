@@ -33,7 +33,6 @@ struct Subproblem
 
 struct Answer
 {
-  DistributedVector u;
   Cycle cycle;
   Indicators indicators;
   std::optional<std::string> caveat;
@@ -56,7 +55,7 @@ Answer bound_energy_error(const Problem<dim> &problem, const ContinuousSpace<dim
   cycle.discretization_estimate = certificate.indicators.total;
   cycle.estimate = bounds.upper;
   cycle.extras = {{"lower_bound", bounds.lower}};
-  return {u, cycle, certificate.indicators, certificate.caveat};
+  return {cycle, certificate.indicators, certificate.caveat};
 }
 
 // goal - estimate <= J(u) <= goal + estimate
@@ -78,7 +77,7 @@ Answer enclose_goal(const Problem<dim> &problem, const ContinuousSpace<dim> &spa
       interval.half_width * std::max(primal.algebraic_share(), dual.algebraic_share());
   cycle.details = {{"primal_bound", primal.certificate.indicators.total},
                    {"dual_bound", dual.certificate.indicators.total}};
-  return {u, cycle, interval.indicators, interval.caveat};
+  return {cycle, interval.indicators, interval.caveat};
 }
 
 // Each solve ends when its algebraic bound is a small part of its whole bound.
@@ -137,9 +136,9 @@ void solve_adaptively(Run &run)
   {
     const Answer answer = solve_and_certify(problem, space, cache, primal, dual, run);
     const Indicators &eta = answer.indicators;
+    const DistributedVector u = space.function(primal.unknowns);
     run.vouch(answer.caveat);
-    if (run.record(answer.cycle, take_snapshot(dofs, answer.u, eta.cells), eta.rounding) ==
-        Verdict::done)
+    if (run.record(answer.cycle, take_snapshot(dofs, u, eta.cells), eta.rounding) == Verdict::done)
       break;
 
     // A half-width is the sum of its indicators' squares.

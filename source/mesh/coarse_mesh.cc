@@ -226,15 +226,19 @@ void make_simplex_mesh(const Problem<dim> &problem, Triangulation<dim> &mesh,
 
 template <int dim>
 std::unique_ptr<Triangulation<dim>> make_mesh(const Problem<dim> &problem, MPI_Comm communicator,
-                                              const double max_cells)
+                                              const double max_cells, const Cuts cuts)
 {
   using Distributed = parallel::distributed::Triangulation<dim>;
 
   // p4est always keeps levels within one of each other at vertices.
-  const auto smoothing = Triangulation<dim>::limit_level_difference_at_vertices;
+  const auto smoothing = cuts == Cuts::isotropic
+                             ? Triangulation<dim>::limit_level_difference_at_vertices
+                             : Triangulation<dim>::allow_anisotropic_smoothing;
   std::unique_ptr<Triangulation<dim>> mesh;
   if (dim == 1 || Utilities::MPI::n_mpi_processes(communicator) == 1)
     mesh = std::make_unique<Triangulation<dim>>(smoothing);
+  else if (cuts == Cuts::anisotropic)
+    throw std::invalid_argument("p4est cannot cut a cell in one direction");
   else if constexpr (dim > 1)
     mesh = std::make_unique<Distributed>(communicator, smoothing,
                                          Distributed::no_automatic_repartitioning);
@@ -264,7 +268,7 @@ template void make_simplex_mesh(const Problem<3> &, Triangulation<3> &, double);
 template void label_box_sides(Triangulation<1> &, const BoundingBox<1> &);
 template void label_box_sides(Triangulation<2> &, const BoundingBox<2> &);
 template void label_box_sides(Triangulation<3> &, const BoundingBox<3> &);
-template std::unique_ptr<Triangulation<1>> make_mesh(const Problem<1> &, MPI_Comm, double);
-template std::unique_ptr<Triangulation<2>> make_mesh(const Problem<2> &, MPI_Comm, double);
-template std::unique_ptr<Triangulation<3>> make_mesh(const Problem<3> &, MPI_Comm, double);
+template std::unique_ptr<Triangulation<1>> make_mesh(const Problem<1> &, MPI_Comm, double, Cuts);
+template std::unique_ptr<Triangulation<2>> make_mesh(const Problem<2> &, MPI_Comm, double, Cuts);
+template std::unique_ptr<Triangulation<3>> make_mesh(const Problem<3> &, MPI_Comm, double, Cuts);
 } // namespace equipoise

@@ -212,7 +212,8 @@ HpPlan plan_hp(const Triangulation<dim> &mesh, const std::vector<bool> &marks,
 template <int dim>
 void execute(Triangulation<dim> &mesh, const HpPlan &plan)
 {
-  mesh.set_mesh_smoothing(Triangulation<dim>::allow_anisotropic_smoothing);
+  if (mesh.get_mesh_smoothing() != Triangulation<dim>::allow_anisotropic_smoothing)
+    throw std::invalid_argument("an HpPlan needs a mesh that was made for Cuts::anisotropic");
   std::vector<std::pair<typename Triangulation<dim>::cell_iterator, Refinement>> graded;
   for (const auto &cell : mesh.active_cell_iterators())
     if (const std::uint8_t cuts = plan.cuts[cell->active_cell_index()]; cuts != 0)

@@ -75,10 +75,12 @@ class Report(unittest.TestCase):
         # The colour scale's green runs from 10 to 230, and u = x takes each half through half of it.
         settings = ["Equation/Source=0", "Boundary/Dirichlet value=x", "Mesh/Remove where="]
         settings += ["Adaptivity/Cycles=1", "Adaptivity/Relative tolerance=0.01"]
-        seen, _ = view("step-1-laplace", "fichera.prm", settings, launcher=(sys.argv[1], "-n", "3"))
-        left, right = seen["pictures"]["solution"]
-        self.assertAlmostEqual(left, 81, delta=3)
-        self.assertAlmostEqual(right, 194, delta=3)
+        for program in ("step-1-laplace", "step-8-certified"):
+            with self.subTest(program):
+                seen, _ = view(program, "fichera.prm", settings, launcher=(sys.argv[1], "-n", "3"))
+                left, right = seen["pictures"]["solution"]
+                self.assertAlmostEqual(left, 81, delta=3)
+                self.assertAlmostEqual(right, 194, delta=3)
 
 
 if __name__ == "__main__":

@@ -171,7 +171,7 @@ TEST(Step8Ranks, OneAndThreeAgree)
     const Outcome one = step.solve(step.example(file), tight + settings);
     const Outcome three = step.solve(step.example(file), tight + settings, 3);
     EXPECT_EQ(three.column("dofs"), one.column("dofs")) << file;
-    EXPECT_EQ(three.summary["guaranteed"], true) << three.err;
+    EXPECT_EQ(three.summary.at("guaranteed"), true) << three.err;
     for (const char *const name : {"estimate", file == "cross.prm" ? "goal" : "lower_bound"})
       EXPECT_NEAR(three.last(name) / one.last(name), 1, 1e-7) << file << ' ' << name;
   }

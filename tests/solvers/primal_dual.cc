@@ -96,7 +96,7 @@ TEST(PrimalDualPreconditioners, IluIsExactOnAChainAndAtAHangingFace)
     const Problem<2> problem =
         make_problem<2>(linear_with_every_term(2) +
                         Settings{is_hanging ? "Mesh/Subdivisions=2,1" : "Mesh/Subdivisions=9,1"});
-    const auto mesh = make_mesh(problem, MPI_COMM_SELF);
+    const auto mesh = make_mesh(problem, MPI_COMM_SELF, max_initial_cells, Cuts::anisotropic);
     if (is_hanging)
       execute(*mesh, HpPlan{.cuts = {2, 0}, .grading = std::vector<Refinement>(2)});
     const DiscontinuousSpace<2> space(*mesh, 2);

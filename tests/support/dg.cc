@@ -24,7 +24,7 @@ template <int dim>
 DiscontinuousSpace<dim> random_space(Triangulation<dim> &mesh, const unsigned int highest_degree,
                                      std::mt19937 &random)
 {
-  make_irregular_mesh(mesh, 0.15, random);
+  make_irregular_mesh(mesh, 0.15, random, dim == 2 ? Cuts::anisotropic : Cuts::isotropic);
   if (dim == 3)
     refine_randomly(mesh, 1, random);
   for (unsigned int pass = 0; pass < 3 && dim == 2; ++pass)

@@ -65,7 +65,8 @@ void refine_randomly(Triangulation<dim> &mesh, const unsigned int times, std::mt
 }
 
 template <int dim>
-void make_irregular_mesh(Triangulation<dim> &mesh, const double distortion, std::mt19937 &random)
+void make_irregular_mesh(Triangulation<dim> &mesh, const double distortion, std::mt19937 &random,
+                         const Cuts cuts)
 {
   Problem<dim> problem;
   problem.domain.subdivisions.assign(dim, 2);
@@ -90,7 +91,9 @@ void make_irregular_mesh(Triangulation<dim> &mesh, const double distortion, std:
       }
     }
   GridTools::consistently_order_cells(description.cells);
-  mesh.set_mesh_smoothing(Triangulation<dim>::limit_level_difference_at_vertices);
+  mesh.set_mesh_smoothing(cuts == Cuts::isotropic
+                              ? Triangulation<dim>::limit_level_difference_at_vertices
+                              : Triangulation<dim>::allow_anisotropic_smoothing);
   mesh.create_triangulation(description.vertices, description.cells, {});
   label_box_sides(mesh, problem.domain.box);
 }
@@ -152,6 +155,6 @@ template Problem<2> make_problem(const Settings &);
 template Problem<3> make_problem(const Settings &);
 template void refine_randomly(Triangulation<2> &, unsigned int, std::mt19937 &);
 template void refine_randomly(Triangulation<3> &, unsigned int, std::mt19937 &);
-template void make_irregular_mesh(Triangulation<2> &, double, std::mt19937 &);
-template void make_irregular_mesh(Triangulation<3> &, double, std::mt19937 &);
+template void make_irregular_mesh(Triangulation<2> &, double, std::mt19937 &, Cuts);
+template void make_irregular_mesh(Triangulation<3> &, double, std::mt19937 &, Cuts);
 } // namespace equipoise::test

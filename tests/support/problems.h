@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include <equipoise/mesh/coarse_mesh.h>
 #include <equipoise/mesh/triangle_mesh.h>
 #include <equipoise/problem/problem.h>
 
@@ -43,7 +44,8 @@ void refine_randomly(Triangulation<dim> &mesh, unsigned int times, std::mt19937 
 /// The unit box in 2^dim cells, with the inner vertex moved, and each cell's vertices numbered from
 /// a random corner.
 template <int dim>
-void make_irregular_mesh(Triangulation<dim> &mesh, double distortion, std::mt19937 &random);
+void make_irregular_mesh(Triangulation<dim> &mesh, double distortion, std::mt19937 &random,
+                         Cuts cuts = Cuts::isotropic);
 
 /// Marks about a third of the cells, and some of those for two levels.
 RefinementPlan random_plan(unsigned int n_cells, std::mt19937 &random);

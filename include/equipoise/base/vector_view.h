@@ -8,7 +8,8 @@
 
 namespace equipoise
 {
-/// A read-only reference to a vector. Under MPI the vector must hold its ghost values.
+/// A read-only reference to a vector. Under MPI the vector must hold its ghost values, which
+/// a copy of a DistributedVector does not.
 class VectorView
 {
 public:

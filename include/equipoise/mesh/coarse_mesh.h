@@ -39,9 +39,18 @@ template <int dim>
 void make_simplex_mesh(const Problem<dim> &problem, Triangulation<dim> &mesh,
                        double max_boxes = max_initial_cells);
 
+/// How a mesh's cells will be cut. deal.II has to know before the mesh has any.
+enum class Cuts
+{
+  isotropic,
+  /// On one rank only.
+  anisotropic,
+};
+
 /// The initial mesh of quadrilaterals or hexahedra. It is distributed by p4est on several ranks;
 /// on one it is a plain Triangulation, which refines faster and deeper by the same rules.
 template <int dim>
 std::unique_ptr<Triangulation<dim>> make_mesh(const Problem<dim> &problem, MPI_Comm communicator,
-                                              double max_cells = max_initial_cells);
+                                              double max_cells = max_initial_cells,
+                                              Cuts cuts = Cuts::isotropic);
 } // namespace equipoise

@@ -53,7 +53,7 @@ HpPlan plan_hp(const Triangulation<dim> &mesh, const std::vector<bool> &marks,
                const std::vector<Smoothness> &smoothness, double reduction, HpMode mode);
 
 /// Cuts the cells, and as many more as it takes to leave at most one hanging node on each face. The
-/// mesh must be on one rank. This changes its smoothing flags.
+/// mesh must have been made for Cuts::anisotropic.
 template <int dim>
 void execute(Triangulation<dim> &mesh, const HpPlan &plan);
 } // namespace equipoise
