@@ -11,34 +11,38 @@ from costs import NO_TRUE_ERROR
 from steps import BUILD, fastest, measure, print_table, run_step
 
 CORES = os.sched_getaffinity(0)
-# With each file, the smaller of the two limits on the unknowns.
+# With each file, the limit on the unknowns of the larger run, and any other settings.
 SIZES = (
-    ("step-1-laplace", "l-shape.prm", 100_000),
-    ("step-2-convection-diffusion", "example-3-eps-1e-3.prm", 30_000),
-    ("step-3-solver-stopping", "problem-1.prm", 20_000),
-    ("step-4-finite-volumes", "example-8-2-contrast-5.prm", 40_000),
-    ("step-5-goal-transport", "hot-spot.prm", 10_000),
-    ("step-6-dg-goal", "rotating-flow.prm", 40_000),
-    ("step-7-hp-anisotropic", "rotating-flow.prm", 15_000),
-    ("step-8-certified", "cross.prm", 50_000),
+    ("step-1-laplace", "l-shape.prm", 1_000_000, {}),
+    ("step-2-convection-diffusion", "example-3-eps-1e-3.prm", 400_000, {}),
+    ("step-3-solver-stopping", "problem-1.prm", 400_000, {}),
+    ("step-4-finite-volumes", "example-8-2-contrast-5.prm", 500_000, {}),
+    ("step-5-goal-transport", "hot-spot.prm", 100_000, {}),
+    ("step-6-dg-goal", "rotating-flow.prm", 400_000, {}),
+    ("step-7-hp-anisotropic", "rotating-flow.prm", 200_000, {"Adaptivity/Mode": "anisotropic h"}),
+    ("step-7-hp-anisotropic", "rotating-flow.prm", 60_000, {"Adaptivity/Mode": "anisotropic hp"}),
+    ("step-7-hp-anisotropic", "rotating-flow.prm", 150_000, {"Adaptivity/Mode": "anisotropic hp"}),
+    ("step-8-certified", "cross.prm", 500_000, {}),
 )
 
 
 def tenfold(repeat):
     """time and memory for each unknown of every step, at two sizes"""
     rows = []
-    for program, example, size in SIZES:
+    for program, example, limit, more in SIZES:
         idle = measure([BUILD / "bin" / program, "--version"]).megabytes
-        figures = []
-        for limit in (size, 10 * size):
-            settings = {**NO_TRUE_ERROR, "Adaptivity/Cycles": 1000, "Adaptivity/Max DoFs": limit}
+
+        def cost_up_to(size):
+            settings = {**NO_TRUE_ERROR, **more, "Adaptivity/Cycles": 1000, "Adaptivity/Max DoFs": size}
             (run,) = fastest(repeat, lambda: run_step(program, example, settings, (1,)))
             dofs = run.cycles[-1]["dofs"]
             time = 1e6 * run.cycles[-1]["seconds"] / sum(run.column("dofs"))
-            figures.append((dofs, time, 1024 * (run.megabytes - idle) / dofs))
-        (few, many), *costs = zip(*figures)
+            return dofs, time, 1024 * (run.megabytes - idle) / dofs
+
+        large = cost_up_to(limit)
+        (few, many), *costs = zip(cost_up_to(large[0] // 10), large)
         shown = [text for a, b in costs for text in (f"{a:.1f}, {b:.1f}", f"{b / a:.2f}")]
-        rows.append([program.split("-")[1], example, f"{few:,}; {many:,}", *shown])
+        rows.append([program.split("-")[1], ", ".join([example, *more.values()]), f"{few:,}; {many:,}", *shown])
     headings = ["step", "file", "unknowns", "microseconds", "growth", "KB", "growth"]
     print_table("For each unknown: the time over all cycles, and the memory beyond an idle process", headings, rows)
 
