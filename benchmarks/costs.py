@@ -66,6 +66,8 @@ def patches(repeat):
         ("l-shape.prm", 3, 5e-7),
         ("l-shape.prm", 6, 1e-9),
         ("cross.prm", 3, 1e-9),
+        ("../step-1-laplace/plate.prm", 1, 6e-5),
+        ("../step-1-laplace/plate.prm", 2, 3e-7),
         ("fichera.prm", 1, 3e-2),
         ("fichera.prm", 2, 4e-3),
     ):
