@@ -25,31 +25,6 @@ double monomial(const unsigned int factors, const Point<dim> &point)
       value *= point[d];
   return value;
 }
-
-/// Along the first reference direction the map and its Jacobian are linear, and so cheap.
-template <int dim>
-class GeometryOnLine
-{
-public:
-  void reinit(const CellGeometry<dim> &geometry, Point<dim> reference)
-  {
-    reference[0] = 0;
-    start = geometry.point(reference);
-    first_jacobian = geometry.jacobian(reference);
-    direction = transpose(first_jacobian)[0];
-    reference[0] = 1;
-    jacobian_change = geometry.jacobian(reference) - first_jacobian;
-  }
-
-  Point<dim> point(const double t) const { return start + t * direction; }
-  Tensor<2, dim> jacobian(const double t) const { return first_jacobian + t * jacobian_change; }
-
-private:
-  Point<dim> start;
-  Tensor<1, dim> direction;
-  Tensor<2, dim> first_jacobian;
-  Tensor<2, dim> jacobian_change;
-};
 } // namespace
 
 template <int dim>
@@ -67,6 +42,9 @@ void CellGeometry<dim>::reinit(const TriaAccessor<dim, dim, dim> &cell)
   for (unsigned int v = 3; v < terms.size(); ++v)
     if (std::popcount(v) > 1 && terms[v].norm_square() > rounding)
       affine = false;
+  for (unsigned int v = 3; affine && v < terms.size(); ++v)
+    if (std::popcount(v) > 1)
+      terms[v] = 0;
 }
 
 template <int dim>
@@ -97,6 +75,26 @@ Tensor<2, dim> CellGeometry<dim>::jacobian(const Point<dim> &reference) const
 }
 
 template <int dim>
+typename CellGeometry<dim>::Line CellGeometry<dim>::line(const Point<dim> &reference) const
+{
+  Line line{.start = Point<dim>(terms[0])};
+  line.columns[0] = terms[1];
+  for (unsigned int v = 2; v < terms.size(); v += 2)
+  {
+    line.start += monomial(v, reference) * terms[v];
+    line.columns[0] += monomial(v, reference) * terms[v + 1];
+    for (unsigned int d = 1; d < dim; ++d)
+      if ((v >> d & 1U) != 0)
+      {
+        const double factor = monomial(v - (1U << d), reference);
+        line.columns[d] += factor * terms[v];
+        line.change[d] += factor * terms[v + 1];
+      }
+  }
+  return line;
+}
+
+template <int dim>
 void SampleGrid<dim>::reinit(const CellGeometry<dim> &geometry, const Rules &new_rules)
 {
   rules = new_rules;
@@ -108,28 +106,33 @@ void SampleGrid<dim>::reinit(const CellGeometry<dim> &geometry, const Rules &new
   volumes.values.resize(geometry.is_affine() ? 1 : n_points);
   inverse_jacobians.values.resize(volumes.values.size());
 
-  GeometryOnLine<dim> line;
+  const LineRule &first = *rules[0];
   std::array<std::size_t, dim> index{};
-  for (std::size_t q = 0; q < n_points; ++q)
+  for (std::size_t q = 0; q < n_points;)
   {
     Point<dim> reference;
-    weights[q] = 1;
-    for (unsigned int d = 0; d < dim; ++d)
+    double weight = 1;
+    for (unsigned int d = 1; d < dim; ++d)
     {
       reference[d] = rules[d]->points[index[d]];
-      weights[q] *= rules[d]->weights[index[d]];
+      weight *= rules[d]->weights[index[d]];
     }
-    if (!geometry.is_affine() && index[0] == 0)
-      line.reinit(geometry, reference);
-    points[q] = geometry.is_affine() ? geometry.point(reference) : line.point(reference[0]);
-    if (q < volumes.values.size())
+    const typename CellGeometry<dim>::Line line = geometry.line(reference);
+    for (std::size_t i = 0; i < first.points.size(); ++i, ++q)
     {
-      const Tensor<2, dim> jacobian =
-          geometry.is_affine() ? geometry.jacobian() : line.jacobian(reference[0]);
+      const double t = first.points[i];
+      weights[q] = first.weights[i] * weight;
+      points[q] = line.start + t * line.columns[0];
+      if (q >= volumes.values.size())
+        continue;
+      Tensor<2, dim> jacobian;
+      for (unsigned int c = 0; c < dim; ++c)
+        for (unsigned int d = 0; d < dim; ++d)
+          jacobian[c][d] = line.columns[d][c] + t * line.change[d][c];
       volumes.values[q] = determinant(jacobian);
       inverse_jacobians.values[q] = invert(jacobian);
     }
-    for (unsigned int d = 0; d < dim && ++index[d] == rules[d]->points.size(); ++d)
+    for (unsigned int d = 1; d < dim && ++index[d] == rules[d]->points.size(); ++d)
       index[d] = 0;
   }
 }

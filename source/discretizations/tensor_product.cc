@@ -7,6 +7,26 @@ namespace equipoise
 {
 namespace
 {
+/// apply_along() for small sizes. The compiler unrolls the sums if it is told their length; 0 does
+/// not tell it.
+template <std::size_t known_columns>
+void apply_small(const FullMatrix<double> &factor, const std::size_t inner, const std::size_t outer,
+                 const double *__restrict in, double *__restrict out)
+{
+  const std::size_t rows = factor.m();
+  const std::size_t columns = known_columns > 0 ? known_columns : factor.n();
+  const double *const entries = &factor(0, 0);
+  for (std::size_t o = 0; o < outer; ++o, in += columns * inner, out += rows * inner)
+    for (std::size_t k = 0; k < inner; ++k)
+      for (std::size_t i = 0; i < rows; ++i)
+      {
+        double sum = 0;
+        for (std::size_t j = 0; j < columns; ++j)
+          sum += entries[i * columns + j] * in[j * inner + k];
+        out[i * inner + k] = sum;
+      }
+}
+
 /// Applies `factor` to the middle index of an array of extents (inner, columns, outer).
 void apply_along(const FullMatrix<double> &factor, const std::size_t inner, const std::size_t outer,
                  const double *in, double *out)
@@ -25,18 +45,9 @@ void apply_along(const FullMatrix<double> &factor, const std::size_t inner, cons
           as_dense(factor) * In(in + o * columns * inner, columns, inner);
     return;
   }
-  for (std::size_t o = 0; o < outer; ++o, in += columns * inner)
-  {
-    const double *row = &factor(0, 0);
-    for (std::size_t i = 0; i < rows; ++i, row += columns)
-      for (std::size_t k = 0; k < inner; ++k)
-      {
-        double sum = 0;
-        for (std::size_t j = 0; j < columns; ++j)
-          sum += row[j] * in[j * inner + k];
-        *out++ = sum;
-      }
-  }
+  constexpr std::array kernels{apply_small<0>, apply_small<1>, apply_small<2>, apply_small<3>,
+                               apply_small<4>, apply_small<5>, apply_small<6>};
+  kernels[columns < kernels.size() ? columns : 0](factor, inner, outer, in, out);
 }
 
 FullMatrix<double> weighted_transpose(const FullMatrix<double> &table,

@@ -25,12 +25,23 @@ template <int dim>
 class CellGeometry
 {
 public:
+  /// Along the first reference direction the map and its Jacobian are linear, and so cheap: at t
+  /// they are start + t columns[0], and the transpose of columns + t change.
+  struct Line
+  {
+    Point<dim> start;
+    Tensor<2, dim> columns;
+    Tensor<2, dim> change;
+  };
+
   void reinit(const TriaAccessor<dim, dim, dim> &cell);
 
   bool is_affine() const { return affine; }
   Point<dim> point(const Point<dim> &reference) const;
   /// Column d is the derivative along the reference direction d.
   Tensor<2, dim> jacobian(const Point<dim> &reference = {}) const;
+  /// The line through this point.
+  Line line(const Point<dim> &reference) const;
 
 private:
   /// The coefficients of the monomials; bit d of the index says whether x_d is a factor.
