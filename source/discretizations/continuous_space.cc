@@ -1,6 +1,7 @@
 #include <equipoise/base/collective.h>
 #include <equipoise/discretizations/cell_sampler.h>
 #include <equipoise/discretizations/continuous_space.h>
+#include <equipoise/discretizations/dirichlet_parts.h>
 
 #include <deal.II/dofs/dof_tools.h>
 
@@ -32,28 +33,32 @@ void ContinuousSpace<dim>::constrain_dirichlet_nodes()
   DistributedVector sum(partitioner);
   DistributedVector count(partitioner);
   CellSampler<dim> sampler(dofs);
-  const auto visit_face = [&](const unsigned int face)
+  const auto visit_part = [&](const DirichletPart &part)
   {
     const std::vector<types::global_dof_index> &indices = sampler.dof_indices();
     for (unsigned int i = 0; i < indices.size(); ++i)
-      if (sampler.unit_node(i)[face / 2] == face % 2 && partitioner->in_local_range(indices[i]))
+      if (part.holds(sampler.unit_node(i)) && partitioner->in_local_range(indices[i]) &&
+          (part.is_face() || count(indices[i]) == 0))
       {
-        sum(indices[i]) += boundary.dirichlet_value(sampler.boundary_point(sampler.unit_node(i)),
-                                                    sampler.tags(face));
+        sum(indices[i]) +=
+            boundary.dirichlet_value(sampler.boundary_point(sampler.unit_node(i)), part.tags);
         count(indices[i]) += 1;
       }
   };
   collectively(dofs.get_communicator(),
                [&]
                {
-                 for (const auto &cell : dofs.active_cell_iterators())
-                   for (unsigned int face = 0; face < 2 * dim; ++face)
-                     if (cell->at_boundary(face) && !cell->is_artificial() &&
-                         !boundary.is_neumann(cell, face))
-                     {
-                       sampler.reinit(cell);
-                       visit_face(face);
-                     }
+                 // An edge can be Dirichlet through its halves alone, whose nodes hang on its own.
+                 const DirichletParts<dim> dirichlet(mesh, boundary);
+                 for (const bool takes_faces : {true, false})
+                   for (const auto &cell : dofs.active_cell_iterators())
+                     if ((takes_faces || dim == 3) && !cell->is_artificial())
+                       for (const DirichletPart &part : takes_faces ? dirichlet.faces_of(*cell)
+                                                                    : dirichlet.edges_of(*cell))
+                       {
+                         sampler.reinit(cell);
+                         visit_part(part);
+                       }
                });
 
   sum.update_ghost_values();

@@ -14,7 +14,7 @@ namespace equipoise
 namespace
 {
 /// A face or an edge of a cell on the Dirichlet boundary.
-struct DirichletPart
+struct LiftedPart
 {
   /// Hanging edges, other edges, faces.
   unsigned int stage;
@@ -121,9 +121,9 @@ private:
         }
   }
 
-  std::vector<DirichletPart> parts_of(const Cell &cell) const
+  std::vector<LiftedPart> parts_of(const Cell &cell) const
   {
-    std::vector<DirichletPart> parts;
+    std::vector<LiftedPart> parts;
     for (unsigned int l = 0; dim == 3 && l < 12; ++l)
       if (const auto edge = edge_tags.find(cell->line_index(l)); edge != edge_tags.end())
       {
@@ -135,20 +135,20 @@ private:
     for (unsigned int face = 0; face < 2 * dim; ++face)
       if (is_dirichlet(cell, face))
         parts.push_back({2, 1U << face / 2, (face % 2) << face / 2, sampler.tags(face)});
-    std::ranges::stable_sort(parts, {}, &DirichletPart::stage);
+    std::ranges::stable_sort(parts, {}, &LiftedPart::stage);
     return parts;
   }
 
   void lift(const Cell &cell, const std::span<const double> nodal)
   {
     result.energies.push_back(0);
-    const std::vector<DirichletPart> parts = parts_of(cell);
+    const std::vector<LiftedPart> parts = parts_of(cell);
     if (parts.empty())
       return;
     std::array<const FullMatrix<double> *, dim> factors{};
     for (unsigned int d = 0; d < dim; ++d)
     {
-      const bool is_along = std::ranges::any_of(parts, [d](const DirichletPart &part)
+      const bool is_along = std::ranges::any_of(parts, [d](const LiftedPart &part)
                                                 { return (part.normals >> d & 1U) == 0; });
       const unsigned int n_intervals =
           is_along ? std::clamp(sampler.n_intervals(d), 2U, dim == 2 ? 128U : 8U) : 2;
@@ -157,16 +157,16 @@ private:
     }
     apply_tensor_product(factors, nodal, own_values);
     w.assign(own_values.size(), 0);
-    for (const DirichletPart &part : parts)
+    for (const LiftedPart &part : parts)
       lift_part(part);
-    for (const DirichletPart &part : parts)
+    for (const LiftedPart &part : parts)
       if (part.stage == 2)
         examine_face(2 * std::countr_zero(part.normals) + (part.sides != 0 ? 1 : 0), nodal);
     if (std::ranges::any_of(w, [](const double value) { return value != 0; }))
       result.energies.back() = energy_of_lifting(cell);
   }
 
-  void lift_part(const DirichletPart &part)
+  void lift_part(const LiftedPart &part)
   {
     // The other side of a hanging edge is twice as deep, and falls to zero at the same place.
     const double depth = part.stage == 0 ? 1 : 0.5;

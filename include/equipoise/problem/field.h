@@ -20,6 +20,8 @@ struct Tags
 {
   types::material_id material = 0;
   types::boundary_id boundary = 0;
+
+  auto operator<=>(const Tags &) const = default;
 };
 
 enum class Variation

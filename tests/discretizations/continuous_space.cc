@@ -1,0 +1,44 @@
+#include <equipoise/discretizations/cell_sampler.h>
+#include <equipoise/discretizations/continuous_space.h>
+
+#include "support/problems.h"
+
+#include <gtest/gtest.h>
+#include <rapidcheck/gtest.h>
+
+namespace equipoise::test
+{
+// Hanging nodes on the Dirichlet boundary take their values from a coarser edge, which need not
+// belong to a Dirichlet face of its own cell.
+RC_GTEST_PROP(ContinuousSpaces, EveryFunctionHasTheDirichletValues, (const unsigned int seed))
+{
+  std::mt19937 random(seed);
+  const Problem<3> problem = make_problem<3>(
+      {"Dimension=3", "Mesh/Subdivisions=2,2,2", "Boundary/Dirichlet value=1+x*y-z",
+       random() % 2 == 0 ? "Mesh/Remove where=x>0.5 && y>0.5 && z>0.5"
+                         : "Boundary/Neumann where=boundary!=4 || x>0.5 || y>0.5"});
+  const auto mesh = make_mesh(problem, MPI_COMM_SELF);
+  refine_randomly(*mesh, 1 + random() % 2, random);
+  const ContinuousSpace<3> space(*mesh, problem.boundary, 1 + random() % 4);
+  DistributedVector unknowns = space.zero_unknowns();
+  for (double &unknown : unknowns)
+    unknown = std::uniform_real_distribution<double>(1, 2)(random);
+  const DistributedVector function = space.function(unknowns);
+  const DistributedVector variation = space.variation(unknowns);
+
+  CellSampler<3> sampler(space.dof_handler());
+  for (const auto &cell : space.dof_handler().active_cell_iterators())
+    for (const unsigned int face : cell->face_indices())
+      if (cell->at_boundary(face) && !problem.boundary.is_neumann(cell, face))
+      {
+        sampler.reinit(cell);
+        for (unsigned int i = 0; i < sampler.dof_indices().size(); ++i)
+          if (const Point<3> &node = sampler.unit_node(i); node[face / 2] == face % 2)
+          {
+            const double wanted = problem.boundary.dirichlet_value(sampler.boundary_point(node));
+            RC_ASSERT(std::abs(sampler.nodal_values(function)[i] - wanted) < 1e-13);
+            RC_ASSERT(std::abs(sampler.nodal_values(variation)[i]) < 1e-13);
+          }
+      }
+}
+} // namespace equipoise::test
