@@ -62,8 +62,7 @@ def narrow_weight(draw: Draw, domain: Domain, width: float) -> Separable:
 
 def random_goal_box(draw: Draw, domain: Domain) -> Box | None:
     """It mostly cuts through cells, and may reach out of the domain."""
-    # A box that cuts the hundreds of hexahedra made from tetrahedra takes too long.
-    if draw.chance(0.5) or (draw.dimension == 3 and domain.mesh == "simplices"):
+    if draw.chance(0.5):
         return None
     while True:
         starts = [draw.number(-0.1, 0.7) for _ in draw.axes]
