@@ -3,6 +3,7 @@
 
 #include <equipoise/discretizations/galerkin.h>
 #include <equipoise/estimators/residual.h>
+#include <equipoise/estimators/unseen_effects.h>
 #include <equipoise/mesh/check_problem.h>
 #include <equipoise/mesh/coarse_mesh.h>
 #include <equipoise/mesh/refinement_planner.h>
@@ -83,6 +84,10 @@ void solve_adaptively(Run &run)
     run.phase(Phase::assembling);
     const SolverReport report = solve(assemble_galerkin(space, problem.equation, problem.boundary),
                                       unknowns, estimate, solver, degree, run);
+
+    // A narrow feature of the data may pass between all quadrature points, and is looked for.
+    run.phase(Phase::estimating);
+    eta = sum_in_squares(eta, unseen_data_in_energy(dofs, u, problem));
 
     // By Galerkin orthogonality the two errors add like the sides of a right triangle.
     run.phase(Phase::measuring);

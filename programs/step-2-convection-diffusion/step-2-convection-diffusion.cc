@@ -3,6 +3,7 @@
 
 #include <equipoise/discretizations/continuous_space.h>
 #include <equipoise/discretizations/triangle_space.h>
+#include <equipoise/estimators/unseen_effects.h>
 #include <equipoise/mesh/check_problem.h>
 #include <equipoise/mesh/refinement_planner.h>
 #include <equipoise/problem/read_problem.h>
@@ -150,6 +151,9 @@ void adapt(NodalSpace<dim> &space, const Problem<dim> &problem, Method method, R
               assemble_streamline_diffusion(space, problem.equation, problem.boundary,
                                             method.stabilization),
               method, unknowns, estimate, run);
+
+    run.phase(Phase::estimating);
+    eta = sum_in_squares(eta, unseen_data_in_gradient(dofs, u, problem));
 
     // Streamline diffusion has no maximum principle, so the extreme values show its overshoots.
     run.phase(Phase::measuring);

@@ -1,6 +1,7 @@
 // Step 3: multigrid and GMRES for convection-diffusion, stopped as soon as further iterations would
 // not change the next mesh. README.md, beside this file, is the lesson.
 
+#include <equipoise/estimators/unseen_effects.h>
 #include <equipoise/mesh/check_problem.h>
 #include <equipoise/mesh/refinement_planner.h>
 #include <equipoise/problem/read_problem.h>
@@ -120,8 +121,9 @@ void solve_adaptively(Run &run)
 
     run.phase(Phase::estimating);
     const DistributedVector u = space.function(unknowns);
-    const SplitIndicators parts =
+    SplitIndicators parts =
         kay_silvester_indicators(dofs, u, problem.equation, problem.boundary, bubbles);
+    parts.data = sum_in_squares(parts.data, unseen_data_in_gradient(dofs, u, problem));
     const Indicators whole = parts.combined();
     // The paper marks without the data term. That is safe for as long as it is the smaller part.
     const Indicators &eta = parts.data.total > parts.main.total ? whole : parts.main;

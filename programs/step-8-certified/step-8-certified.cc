@@ -1,7 +1,6 @@
 // Step 8: guaranteed bounds for -div(S grad u) + c u = f, on the energy error or on a goal, at any
 // degree and with the solver's error included. README.md, beside this file, is the lesson.
 
-#include <equipoise/discretizations/galerkin.h>
 #include <equipoise/discretizations/goal_value.h>
 #include <equipoise/mesh/check_problem.h>
 #include <equipoise/mesh/coarse_mesh.h>
@@ -47,7 +46,7 @@ Answer bound_energy_error(const Problem<dim> &problem, const ContinuousSpace<dim
   const EnergyCertificate &certificate = primal.certificate;
   const EnergyBounds bounds = certify_earlier_iterate(
       {bound.lower_bound(certificate), certificate.indicators.total, primal.algebraic_bound},
-      primal.decrease);
+      primal.decrease != 0 ? bound.excess(u, certificate) : Interval(0));
   run.phase(Phase::measuring);
   Cycle cycle = measure(space.dof_handler(), u, problem);
   cycle.solver = primal.report;
@@ -64,13 +63,12 @@ Answer enclose_goal(const Problem<dim> &problem, const ContinuousSpace<dim> &spa
                     const CertifiedBound<dim> &bound, const DistributedVector &u,
                     const CertifiedSolution &primal, const CertifiedSolution &dual, Run &run)
 {
-  const DoFHandler<dim> &dofs = space.dof_handler();
   const GoalCertificate interval =
       bound.goal_interval(*problem.goal, primal.certificate, dual.certificate);
-  const double centre = goal_value(dofs, space.function(primal.best), *problem.goal) +
-                        primal.residual * dual.best + interval.correction;
+
   run.phase(Phase::measuring);
-  Cycle cycle = measure_goal(dofs, u, problem.equation, centre, problem.goal->reference_value);
+  Cycle cycle = measure_goal(space.dof_handler(), u, problem.equation, interval.centre,
+                             problem.goal->reference_value);
   cycle.estimate = cycle.discretization_estimate = interval.half_width;
   cycle.solver = with_dual(primal.report, dual.report);
   cycle.solver.algebraic_estimate =
@@ -87,23 +85,26 @@ Answer solve_and_certify(const Problem<dim> &problem, const ContinuousSpace<dim>
                          Run &run)
 {
   const DoFHandler<dim> &dofs = space.dof_handler();
-  run.phase(Phase::assembling);
-  const LinearSystem system = assemble_galerkin(space, problem.equation, problem.boundary);
-  const SymmetricInverse inverse(system.matrix, dofs.get_fe().degree, primal.solver.method(), run);
-  run.phase(Phase::estimating);
-  const CertifiedBound<dim> bound(dofs, problem.equation, problem.boundary, cache);
 
-  const CertifiedSolution primal_solution = primal.solver.solve(
+  // The bound encloses the data first, and the system is assembled from its samples.
+  run.phase(Phase::estimating);
+  const CertifiedBound<dim> bound(dofs, problem.equation, problem.boundary, cache,
+                                  dual ? DataOrder::for_goal : DataOrder::for_energy);
+  run.phase(Phase::assembling);
+  const LinearSystem system = bound.assemble(space);
+  const SymmetricInverse inverse(system.matrix, dofs.get_fe().degree, primal.solver.method(), run);
+
+  const CertifiedSolution primal_solution = primal.solver.solve<dim>(
       inverse, system.rhs, primal.unknowns, bound,
-      [&](const DistributedVector &iterate) { return bound.primal(space.function(iterate)); });
+      [&](const DistributedVector &iterate) { return bound.primal(space.function(iterate)); }, &space);
   const DistributedVector u = space.function(primal.unknowns);
   if (!dual)
     return bound_energy_error(problem, space, bound, u, primal_solution, run);
 
-  const CertifiedSolution dual_solution =
-      dual->solver.solve(inverse, goal_load(space, *problem.goal), dual->unknowns, bound,
-                         [&](const DistributedVector &iterate)
-                         { return bound.dual(*problem.goal, space.variation(iterate)); });
+  const auto goal = bound.enclose(*problem.goal);
+  const CertifiedSolution dual_solution = dual->solver.solve<dim>(
+      inverse, bound.right_hand_side(space, *goal), dual->unknowns, bound,
+      [&](const DistributedVector &iterate) { return bound.dual(goal, space.variation(iterate)); }, &space);
   return enclose_goal(problem, space, bound, u, primal_solution, dual_solution, run);
 }
 

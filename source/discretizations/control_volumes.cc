@@ -1,10 +1,9 @@
 #include <equipoise/base/tensors.h>
+#include <equipoise/discretizations/composite_quadrature.h>
+#include <equipoise/discretizations/continuity.h>
 #include <equipoise/discretizations/control_volumes.h>
-#include <equipoise/discretizations/corner_probes.h>
-#include <equipoise/discretizations/linear_element.h>
+#include <equipoise/discretizations/enclosed_diffusion.h>
 #include <equipoise/discretizations/moments.h>
-
-#include <fmt/format.h>
 
 #include <numbers>
 
@@ -12,6 +11,15 @@ namespace equipoise
 {
 namespace
 {
+/// A datum on a simplex or one of its faces.
+struct Average
+{
+  double integral;
+  /// Bounds on the error of that, and on the L2 distance of the datum from its computed mean.
+  double error;
+  double distance;
+};
+
 template <int dim>
 class VolumeAverager
 {
@@ -20,7 +28,13 @@ public:
   using Cell = typename ControlVolumes<dim>::Cell;
 
   VolumeAverager(ControlVolumes<dim> &volumes, const Equation<dim> &equation)
-      : volumes(volumes), equation(equation), rules(volumes.mesh)
+      : volumes(volumes), equation(equation),
+        scrutiny{3, 4, spread_for(volumes.mesh.n_active_cells()), sample_spacing(volumes.mesh)},
+        diffusions(equation.diffusion, scrutiny, Weighting::none), in_cells(scrutiny, 1, dim - 1),
+        on_faces({6, 8, scrutiny.spread, scrutiny.spacing}, 2, 1), source(equation.source),
+        dirichlet_value(volumes.boundary.dirichlet_value),
+        neumann_flux(volumes.boundary.neumann_flux),
+        neumann_where(as_datum(volumes.boundary.neumann_where))
   {
   }
 
@@ -30,87 +44,93 @@ public:
     Cell cell{.volume = simplex.volume()};
     for (unsigned int v = 0; v <= dim; ++v)
       cell.vertices[v] = mesh_cell->vertex_index(v);
-    average_diffusion(cell, {mesh_cell->material_id()});
-    average_source(cell, mesh_cell);
+
+    const Piece piece = make_piece(*mesh_cell, {mesh_cell->material_id()});
+    average_diffusion(cell, piece);
+    average_source(cell, piece);
     for (unsigned int f = 0; f <= dim; ++f)
       add_face(cell, mesh_cell, f);
+
     // Both oscillations multiply ||grad v|| on this cell.
     if (cell.oscillation > 0)
-      cell.oscillation /= std::sqrt(least_eigenvalue(cell.diffusion));
+      cell.oscillation /= std::sqrt(cell.least_multiple * least_eigenvalue(cell.diffusion));
     volumes.cells.push_back(cell);
   }
 
 private:
-  void note_caveat(const std::string_view text, const Point<dim> &place)
+  void object(const std::optional<Flaw> &flaw, const std::string &subject)
   {
-    if (!volumes.caveat)
-      volumes.caveat = fmt::format("{} at {}", text, to_string(place));
+    if (flaw && !volumes.caveat)
+      volumes.caveat = flaw->text(subject, dim);
   }
 
-  void average_diffusion(Cell &cell, const Tags tags)
+  void average_diffusion(Cell &cell, const Piece &piece)
   {
-    const Point<dim> centroid = simplex.centroid();
-    cell.diffusion = equation.diffusion(centroid, tags);
-    cell.resistance = scaled_inverse(cell.diffusion);
-    if (!equation.diffusion.depends_on_position())
-      return;
-
-    // A straight interface that misses all quadrature points still cuts off a vertex.
-    const Quadrature<dim> &rule = rules.cells.for_diameter(simplex.diameter());
-    const double inset = 1e-9 + 4e-15 * centroid.norm() / simplex.diameter();
-    tensors.clear();
-    for (const Point<dim> &reference : rule.get_points())
-      tensors.emplace_back(0, equation.diffusion(simplex.point(reference), tags));
-    for (const Point<dim> &vertex : simplex.vertices)
-      tensors.emplace_back(0, equation.diffusion(vertex + inset * (centroid - vertex), tags));
-    const auto is_same = [&](const auto &sample)
-    { return (sample.second - cell.diffusion).norm() <= 1e-14 * cell.diffusion.norm(); };
-    if (std::ranges::all_of(tensors, is_same))
-      return;
-
-    note_caveat("the diffusion varies inside the cell", centroid);
-    constexpr double vertex_weight = 0.02;
-    cell.diffusion = {};
-    for (unsigned int q = 0; q < tensors.size(); ++q)
+    if (const auto constant = diffusions.constant_on(piece))
+      cell.diffusion = *constant;
+    else
     {
-      const double weight =
-          q < rule.size() ? rule.weight(q) / Simplex<dim>::unit().volume() : vertex_weight;
-      tensors[q].first = weight / (1 + (dim + 1) * vertex_weight);
-      cell.diffusion += tensors[q].first * tensors[q].second;
+      // The square of a linear function is nowhere above this many times its mean.
+      constexpr double peak = (dim + 1) * (dim + 1);
+      const EnclosedDiffusion<dim> s = diffusions.enclose(piece);
+      object(s.flaw, "the diffusion");
+      cell.diffusion = s.mean;
+      cell.least_multiple = s.multiples.lower();
+      cell.greatest_multiple = s.multiples.upper();
+      cell.stiffening = std::min(cell.greatest_multiple, 1 + peak * s.mean_above);
+      cell.softening = std::min(1 / cell.least_multiple, 1 + peak * s.mean_below);
+      cell.variation = std::sqrt(std::min(greatest_deviation(s.multiples), peak * s.mean_deviation));
     }
     cell.resistance = scaled_inverse(cell.diffusion);
-    double squared = 0;
-    for (const auto &[weight, tensor] : tensors)
-    {
-      const Tensor<2, dim> difference(tensor - cell.diffusion);
-      squared += weight * trace(difference * Tensor<2, dim>(scaled_inverse(tensor)) * difference *
-                                Tensor<2, dim>(cell.resistance));
-    }
-    cell.variation = std::sqrt(std::max(0., squared / dim));
+  }
+
+  /// Calls visit(place, weight, value) for the samples.
+  template <typename Visitor>
+  Average average(DensityEncloser &encloser, const Piece &piece, const Datum &datum,
+                  const std::string &subject, const Visitor &visit)
+  {
+    const EnclosedDensity density = encloser.enclose(piece, datum, Weighting::none);
+    if (!subject.empty())
+      object(density.flaw, subject);
+    const PieceMap map(piece);
+    const DerivativeBounds measure = map.measure_bounds({}).bounds;
+    Moments physical;
+    Moments plain;
+    const double *value = density.samples.data();
+    for (const UnitBox &box : density.boxes)
+      encloser.for_each_point(box, piece.n_directions,
+                              [&](const Point<3> &reference, const double weight)
+                              {
+                                const double volume = weight * map.measure(reference);
+                                visit(map.place(reference), volume, *value);
+                                physical.add(volume, *value);
+                                plain.add(weight, *value++);
+                              });
+
+    // On a tetrahedron the measure has degree 2, and three Gauss points miss a part of the square:
+    // at most (w_3 / w_2)^2 = 9 / 140 times the largest measure times the plain sum.
+    double squared = physical.oscillation();
+    if (piece.n_directions == 3)
+      squared += 9. / 140 * measure[0][0] *
+                 (plain.oscillation() + Utilities::fixed_power<2>(plain.mean() - physical.mean()));
+    if (density.flaw && density.flaw->kind != Flaw::Kind::no_formula)
+      squared = 0;
+    return {physical.integral(), density.error(measure),
+            std::sqrt(squared) + std::sqrt(measure[0][0]) * density.distance.of_one()};
   }
 
   /// The oscillation is (h / pi) ||f - f_K||, by Poincaré's inequality (5.1).
-  void average_source(Cell &cell, const MeshCell &mesh_cell)
+  void average_source(Cell &cell, const Piece &piece)
   {
-    const Tags tags{mesh_cell->material_id()};
-    if (!equation.source.depends_on_position())
+    if (!source.varies())
     {
-      cell.source = cell.volume * equation.source({}, tags);
+      cell.source = cell.volume * equation.source({}, tags_of(piece));
       return;
     }
-    const double h = simplex.diameter();
-    const Quadrature<dim> &rule = rules.cells.for_diameter(h);
-    Moments source;
-    for (unsigned int q = 0; q < rule.size(); ++q)
-      source.add(rule.weight(q) * cell.volume / Simplex<dim>::unit().volume(),
-                 equation.source(simplex.point(rule.point(q)), tags));
-    cell.source = source.integral();
-    const HiddenSource<dim> hidden =
-        probe_corners(equation.source, *mesh_cell, source.least, source.greatest, rules.spacing);
-    if (hidden.too_singular_at)
-      note_caveat("the source is not square-integrable", *hidden.too_singular_at);
-    cell.oscillation =
-        h / std::numbers::pi * std::sqrt(source.oscillation() + cell.volume * hidden.mean_square);
+    const Average f = average(in_cells, piece, source, "the source", [](const auto &...) {});
+    cell.source = f.integral;
+    cell.source_error = f.error;
+    cell.oscillation = simplex.diameter() / std::numbers::pi * f.distance;
   }
 
   void add_face(Cell &cell, const MeshCell &mesh_cell, const unsigned int f)
@@ -136,49 +156,64 @@ private:
   void average_boundary_data(Cell &cell, const TriaAccessor<dim - 1, dim, dim> &face,
                              const Tags tags, const bool is_neumann)
   {
-    const BoundaryConditions<dim> &boundary = volumes.boundary;
-    const double h = simplex.diameter();
+    const Piece piece = make_piece(face, tags);
     const auto gradients = simplex.gradients();
-    face_points<dim>(face, rules.faces.for_diameter(h), simplex.centroid(), points);
     auto &moments = volumes.boundary_data[face.index()];
-    Moments data;
-    bool is_mixed = false;
-    for (const FacePoint<dim> &sample : points)
+    double area = 0;
+    const auto add_moments = [&](const Piece::Place &place, const double weight, const double value)
     {
-      const double value =
-          (is_neumann ? boundary.neumann_flux : boundary.dirichlet_value)(sample.point, tags);
-      data.add(sample.weight, value);
+      area += weight;
       for (unsigned int v = 0; v <= dim; ++v)
         moments[v] +=
-            sample.weight * value * (1 + gradients[v] * (sample.point - simplex.vertices[v]));
-      is_mixed = is_mixed || boundary.neumann_where(sample.point, tags) != is_neumann;
-    }
-    if (is_mixed)
-    {
-      // With no theory for it, this has the cell refined as if S were in doubt there.
-      note_caveat("the kind of boundary condition changes inside the face", face.center());
-      cell.variation = std::max(cell.variation, 0.5);
-    }
-    if (!is_neumann)
-    {
-      for (double &moment : moments)
-        moment /= data.measure();
-      return;
-    }
+            weight * value * (1 + gradients[v] * (point_of<dim>(place) - simplex.vertices[v]));
+    };
+    // The bound does not rest on the means of g_D.
+    const Average g = is_neumann
+                          ? average(on_faces, piece, neumann_flux, "the Neumann flux", add_moments)
+                          : average(on_faces, piece, dirichlet_value, "", add_moments);
+
     // On a simplex ||v||^2_F <= |F| / |K| (||v||^2 + 2 h / dim ||v|| ||grad v||); apply it to v -
     // v_K.
     constexpr double pi = std::numbers::pi;
-    cell.oscillation += h * std::sqrt(data.measure() / cell.volume *
-                                      (1 / (pi * pi) + 2 / (dim * pi)) * data.oscillation());
+    const double trace_constant =
+        simplex.diameter() * std::sqrt(area / cell.volume * (1 / (pi * pi) + 2 / (dim * pi)));
+    if (is_neumann)
+    {
+      cell.oscillation += trace_constant * g.distance;
+      cell.source_error += g.error;
+    }
+    else
+      for (double &moment : moments)
+        moment /= area;
+
+    if (neumann_where.varies() && neumann_where.expression() == nullptr)
+      object(Flaw{Flaw::Kind::no_formula}, "the Neumann boundary");
+    if (const std::optional<Minority> minority = find_minority(piece, neumann_where, is_neumann))
+    {
+      // With no theory for it, this has the cell refined as if S were in doubt there, and by the
+      // data that the face ignores.
+      object(Flaw{Flaw::Kind::changes_inside, minority->place}, "the kind of boundary condition");
+      cell.variation = std::max(cell.variation, 0.5);
+      if (is_neumann)
+        volumes.ignored_values[volumes.cells.size()] = {point_of<dim>(minority->place),
+                                                        dirichlet_value(minority->place, tags)};
+      else
+        cell.oscillation += trace_constant * std::sqrt(area) * minority->share *
+                            std::abs(neumann_flux(minority->place, tags));
+    }
   }
 
   ControlVolumes<dim> &volumes;
   const Equation<dim> &equation;
-  MeshQuadrature<dim> rules;
+  Scrutiny scrutiny;
+  DiffusionEncloser<dim> diffusions;
+  DensityEncloser in_cells;
+  DensityEncloser on_faces;
+  Datum source;
+  Datum dirichlet_value;
+  Datum neumann_flux;
+  Datum neumann_where;
   Simplex<dim> simplex;
-  /// Weights and values.
-  std::vector<std::pair<double, SymmetricTensor<2, dim>>> tensors;
-  std::vector<FacePoint<dim>> points;
 };
 } // namespace
 

@@ -33,6 +33,7 @@ DirichletParts<dim>::DirichletParts(const Triangulation<dim> &mesh,
               for (const auto &relative : family)
                 add(relative, known->second);
               hanging_edges.insert({line->child_index(0), line->child_index(1)});
+              hanging_vertices.insert(line->child(0)->vertex_index(1));
             }
         }
   }
@@ -63,6 +64,10 @@ std::vector<DirichletPart> DirichletParts<dim>::edges_of(const CellAccessor<dim>
       const unsigned int from = GeometryInfo<dim>::line_to_cell_vertices(l, 0);
       const unsigned int normals = 7U ^ from ^ GeometryInfo<dim>::line_to_cell_vertices(l, 1);
       parts.push_back({normals, from & normals, edge->second, hanging_edges.contains(edge->first)});
+      for (unsigned int end = 0; end < 2; ++end)
+        if (hanging_vertices.contains(
+                cell.vertex_index(GeometryInfo<dim>::line_to_cell_vertices(l, end))))
+          parts.back().hanging_ends |= 1U << end;
     }
   return parts;
 }

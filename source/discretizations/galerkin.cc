@@ -61,15 +61,21 @@ template <int dim>
 LinearSystem assemble_galerkin(const ContinuousSpace<dim> &space, const Equation<dim> &equation,
                                const BoundaryConditions<dim> &boundary)
 {
-  const DoFHandler<dim> &dofs = space.dof_handler();
-  LinearSystem system = space.zero_system();
+  GalerkinCell<dim> local(space.dof_handler(), equation, boundary);
+  return assemble_galerkin<dim>(space, local, [&](const auto &cell) { local.compute(cell); });
+}
 
-  GalerkinCell<dim> local(dofs, equation, boundary);
+template <int dim>
+LinearSystem assemble_galerkin(
+    const ContinuousSpace<dim> &space, GalerkinCell<dim> &local,
+    const std::function<void(const typename DoFHandler<dim>::active_cell_iterator &)> &compute)
+{
+  LinearSystem system = space.zero_system();
   DirectAdder direct(space.constraints(), system);
   local.sampler.for_each_owned_cell(
       [&](const auto &cell)
       {
-        local.compute(cell);
+        compute(cell);
         const auto &indices = local.sampler.dof_indices();
         if (!direct.add(local.matrix, local.load, indices))
           space.constraints().distribute_local_to_global(local.matrix, local.load, indices,
@@ -84,4 +90,10 @@ template LinearSystem assemble_galerkin(const ContinuousSpace<2> &, const Equati
                                         const BoundaryConditions<2> &);
 template LinearSystem assemble_galerkin(const ContinuousSpace<3> &, const Equation<3> &,
                                         const BoundaryConditions<3> &);
+template LinearSystem
+assemble_galerkin<2>(const ContinuousSpace<2> &, GalerkinCell<2> &,
+                     const std::function<void(const DoFHandler<2>::active_cell_iterator &)> &);
+template LinearSystem
+assemble_galerkin<3>(const ContinuousSpace<3> &, GalerkinCell<3> &,
+                     const std::function<void(const DoFHandler<3>::active_cell_iterator &)> &);
 } // namespace equipoise

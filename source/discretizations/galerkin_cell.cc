@@ -43,6 +43,16 @@ void GalerkinCell<dim>::compute(const typename CellSampler<dim>::Cell &cell)
 }
 
 template <int dim>
+void GalerkinCell<dim>::set_uniform(const SymmetricTensor<2, dim> &diffusion, const double reaction)
+{
+  matrix = 0;
+  coefficients.diffusion.values.assign(1, diffusion);
+  add_diffusion();
+  if (reaction != 0)
+    matrix.add(reaction, unit_mass);
+}
+
+template <int dim>
 void GalerkinCell<dim>::add_diffusion()
 {
   const auto &diffusion = coefficients.diffusion;

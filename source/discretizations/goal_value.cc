@@ -326,6 +326,7 @@ AffineGoal discontinuous_goal(const DoFHandler<dim> &dofs, const Problem<dim> &p
 template DistributedVector goal_load(const NodalSpace<2> &, const Goal<2> &);
 template Overlap overlap_with(const Goal<2> &, const TriaAccessor<2, 2, 2> &);
 template CellGoalLoad cell_goal_load(CellSampler<2> &, const Goal<2> &);
+template double goal_scale(const DoFHandler<1> &, const Goal<1> &);
 template double goal_scale(const DoFHandler<2> &, const Goal<2> &);
 template DistributedVector goal_load(const NodalSpace<3> &, const Goal<3> &);
 template Overlap overlap_with(const Goal<3> &, const TriaAccessor<3, 3, 3> &);

@@ -32,6 +32,13 @@ void CellGeometry<dim>::reinit(const TriaAccessor<dim, dim, dim> &cell)
 {
   for (unsigned int v = 0; v < terms.size(); ++v)
     terms[v] = cell.vertex(v);
+  reinit(terms);
+}
+
+template <int dim>
+void CellGeometry<dim>::reinit(const std::array<Tensor<1, dim>, 1U << dim> &vertices)
+{
+  terms = vertices;
   const double rounding = 1e-29 * std::max(terms.front().norm_square(), terms.back().norm_square());
   for (unsigned int d = 0; d < dim; ++d)
     for (unsigned int v = 0; v < terms.size(); ++v)

@@ -193,6 +193,17 @@ LineRule LineBasis::tabulate(const Quadrature<1> &quadrature, const double from,
   return rule;
 }
 
+const LineRule &LineRules::on(const double from, const double to)
+{
+  if (const auto found = recent.find({from, to}); found != recent.end())
+    return found->second;
+  if (recent.size() > 2000)
+    older = std::exchange(recent, {});
+  if (auto known = older.extract({from, to}))
+    return recent.insert(std::move(known)).position->second;
+  return recent[{from, to}] = from == to ? basis.at(from) : basis.tabulate(quadrature, from, to);
+}
+
 LineRule LineBasis::at(const double x) const
 {
   return tabulate(Quadrature<1>(Point<1>(x)));

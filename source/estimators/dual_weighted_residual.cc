@@ -2,6 +2,7 @@
 #include <equipoise/estimators/dual_weighted_residual.h>
 #include <equipoise/estimators/smoothness.h>
 #include <equipoise/estimators/unresolved_data.h>
+#include <equipoise/estimators/unseen_effects.h>
 
 #include <deal.II/dofs/dof_accessor.h>
 
@@ -103,6 +104,7 @@ DualWeightedEstimate DualWeightedResidual<dim>::estimate(const DistributedVector
   const WeightedResiduals rich = rich_form.weighted_residuals(rich_u, rich_z);
   Vector<double> data_doubts = quadrature_doubts(form, system, plain, u, z);
   data_doubts += interface_doubts(space, form.problem.equation, u, z);
+  data_doubts += unseen_data_in_goal(space.dof_handler(), u, z, form.problem);
   if (form.problem.goal->type != GoalType::outflow)
     data_doubts += hidden_layer_doubts(space, rich_space, form.problem.equation,
                                        rich_system.goal_load, plain.jumps);

@@ -19,9 +19,14 @@ std::vector<double> friedrichs_bound(const ControlVolumes<dim> &volumes,
     eigenvalue += Utilities::fixed_power<2>(std::numbers::pi / box.side_length(d));
 
   double least_diffusion = HUGE_VAL;
+  double eigenvalue_of_mean = 0;
   for (std::size_t cell = 0; cell < residuals.size(); ++cell)
+  {
     if (cell == 0 || volumes.cells[cell].diffusion != volumes.cells[cell - 1].diffusion)
-      least_diffusion = std::min(least_diffusion, least_eigenvalue(volumes.cells[cell].diffusion));
+      eigenvalue_of_mean = least_eigenvalue(volumes.cells[cell].diffusion);
+    least_diffusion =
+        std::min(least_diffusion, volumes.cells[cell].least_multiple * eigenvalue_of_mean);
+  }
 
   std::vector<double> squares(residuals.size());
   for (std::size_t cell = 0; cell < squares.size(); ++cell)
@@ -88,7 +93,7 @@ std::vector<double> ResidualDrain<dim>::bound(const std::vector<double> &residua
   const std::vector<double> drained = fluxes(residuals);
   std::vector<double> squares(residuals.size());
   for (unsigned int cell = 0; cell < squares.size(); ++cell)
-    squares[cell] = CellFlow<dim>(volumes, cell, drained).energy;
+    squares[cell] = volumes.cells[cell].softening * CellFlow<dim>(volumes, cell, drained).energy;
   return squares;
 }
 

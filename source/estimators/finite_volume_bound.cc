@@ -31,6 +31,19 @@ FiniteVolumeBound<dim>::FiniteVolumeBound(const ControlVolumes<dim> &volumes,
   for (const auto &cell : volumes.cells)
     squares.push_back(cell.oscillation * cell.oscillation);
   data_term = from_squares(squares, MPI_COMM_SELF);
+
+  // Errors of one sign are the worst. Their bound is charged to the cells that cause it.
+  std::vector<double> errors;
+  errors.reserve(volumes.cells.size());
+  for (const auto &cell : volumes.cells)
+    errors.push_back(cell.source_error);
+  if (const double error = std::accumulate(errors.begin(), errors.end(), 0.); error > 0)
+  {
+    const double margin = from_squares(drain.bound(errors), MPI_COMM_SELF).total;
+    for (std::size_t cell = 0; cell < squares.size(); ++cell)
+      squares[cell] += margin * (margin + 2 * data_term.total) * errors[cell] / error;
+    data_term = from_squares(squares, MPI_COMM_SELF);
+  }
   number_nodes();
   weigh_nodes(weights);
 }
@@ -151,17 +164,28 @@ Indicators FiniteVolumeBound<dim>::nonconformity(const FiniteVolumeSolution<dim>
       total += gradient;
     }
     squares[index] =
-        cell.volume * (sum + total * (cell.diffusion * total)) / ((dim + 1) * (dim + 2));
-    if (cell.variation > 0)
-      squares[index] +=
-          cell.variation * cell.variation * CellFlow<dim>(volumes, index, solution.fluxes).energy;
-    rounding += cell.volume * (lambda[0] * (cell.diffusion * lambda[0])) * p.value * p.value;
+        cell.stiffening * cell.volume * (sum + total * (cell.diffusion * total)) / ((dim + 1) * (dim + 2));
+
+    // The value of p~ is a sum of several rounded terms, and the vertices are rounded too.
+    const double noise = 100 * std::abs(p.value) + 2 * p.gradient.norm() * p.centre.norm();
+    for (const Tensor<1, dim> &slope : lambda)
+      rounding += cell.volume * (slope * (cell.diffusion * slope)) * noise * noise;
   }
   for (const auto &[cell, norm] : lifting.norms)
     squares[cell] = Utilities::fixed_power<2>(std::sqrt(squares[cell]) + norm);
+  for (unsigned int index = 0; index < nodes.size(); ++index)
+    if (const double variation = volumes.cells[index].variation; variation > 0)
+      squares[index] +=
+          variation * variation * CellFlow<dim>(volumes, index, solution.fluxes).energy;
+  for (const auto &[index, ignored] : volumes.ignored_values)
+    squares[index] +=
+        trace(volumes.cells[index].diffusion) * std::pow(volumes.cells[index].volume, 1 - 2. / dim) *
+        Utilities::fixed_power<2>(solution.postprocessed[index].value_at(ignored.first) -
+                                  ignored.second);
 
   Indicators eta = from_squares(squares, MPI_COMM_SELF);
-  eta.rounding = 10 * std::numeric_limits<double>::epsilon() * std::sqrt(rounding);
+  eta.rounding = std::numeric_limits<double>::epsilon() * std::sqrt(rounding);
+  eta.total += eta.rounding;
   return eta;
 }
 

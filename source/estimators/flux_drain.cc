@@ -111,6 +111,8 @@ void FluxDrain<dim>::find_paths(const SurveyedCoefficients<dim> &coefficients)
         queue.emplace(distances[cell] = distance, cell);
   } while (Utilities::MPI::max(queue.size(), shared.get_mpi_communicator()) > 0);
   complete = shared.linfty_norm() < far;
+  for (const double distance : shared)
+    reaches.push_back(distance < far ? std::sqrt(distance) : 0);
 }
 
 template <int dim>

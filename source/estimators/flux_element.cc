@@ -56,6 +56,16 @@ FluxElement<dim>::FluxElement(const unsigned int degree)
   line_modes.topRows(degree + 1) = as_dense(LineBasis(nodes).to_legendre);
   from_nodal = kronecker_product(std::vector(dim, line_modes));
   from_loads = kronecker_product(std::vector(dim, at_nodes));
+  to_loads.resize(n, n_data);
+  const std::vector<DenseMatrix> inside(dim, line_modes.topRows(degree + 1).transpose());
+  to_loads.leftCols(n) = kronecker_product(inside);
+  for (unsigned int face = 0; face < 2 * dim; ++face)
+  {
+    std::vector<DenseMatrix> factors = inside;
+    factors[face / 2] = DenseVector::Unit(degree + 1, face % 2 * degree);
+    to_loads.middleCols(face_start(face), m) = kronecker_product(factors);
+  }
+
   make_operators();
   make_face_maps();
 }

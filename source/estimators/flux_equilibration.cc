@@ -10,9 +10,9 @@ template <int dim>
 FluxEquilibration<dim>::FluxEquilibration(const DoFHandler<dim> &dofs,
                                           const Equation<dim> &equation,
                                           const BoundaryConditions<dim> &boundary,
-                                          FluxCache<dim> &cache)
+                                          FluxCache<dim> &cache, const DataOrder order)
     : dofs(dofs), equation(equation), boundary(boundary), shapes(cache.shapes),
-      coefficients(survey_coefficients(dofs, equation, boundary)), mesh(dofs, coefficients, shapes),
+      coefficients(survey_coefficients(dofs, equation, boundary, order)), mesh(dofs, coefficients, shapes),
       drain(mesh, coefficients), patches(mesh, cache)
 {
   AssertThrow(
@@ -32,9 +32,16 @@ template <int dim>
 ResidualData FluxEquilibration<dim>::equilibrate(const Load<dim> &load,
                                                  const VectorView &solution) const
 {
+  return equilibrate(enclose_load(dofs, coefficients, load, "the load"), solution);
+}
+
+template <int dim>
+ResidualData FluxEquilibration<dim>::equilibrate(std::shared_ptr<const EnclosedLoad> load,
+                                                 const VectorView &solution) const
+{
   const FluxElement<dim> &element = mesh.element;
   ResidualData residual =
-      residual_data(dofs, mesh, coefficients, equation, boundary, load, solution);
+      residual_data(dofs, mesh, coefficients, boundary, std::move(load), solution);
 
   // The patches correct a first guess, the master's own flux. That leaves the other side the jump.
   for (std::size_t cell = 0; cell < mesh.n_owned(); ++cell)
@@ -54,6 +61,17 @@ ResidualData FluxEquilibration<dim>::equilibrate(const Load<dim> &load,
     if (!shapes[mesh.cells[cell].shape].absorption)
       imbalances[cell] = element.imbalance(residual.data.begin() + cell * element.n_data);
   add_fluxes(drain.fluxes(std::move(imbalances)), residual);
+
+  for (std::size_t cell = 0; cell < mesh.n_owned(); ++cell)
+  {
+    const double size = segment(residual.data, {static_cast<unsigned int>(cell * element.n_data),
+                                                element.n_data})
+                            .norm();
+    const double left = shapes[mesh.cells[cell].shape].defect * size;
+    residual.rounded_oscillations[cell] +=
+        2 * left / std::sqrt(coefficients.of_cells[cell].least_diffusion);
+    residual.rounded_means[cell] += left;
+  }
   return residual;
 }
 
@@ -74,7 +92,9 @@ ResidualData FluxEquilibration<dim>::drained(DistributedVector data) const
 template <int dim>
 CellMisfits<dim>::CellMisfits(const FluxEquilibration<dim> &equilibration)
     : equilibration(equilibration), element(equilibration.mesh.element),
-      sampler(equilibration.dofs), flux_modes(dim * element.N)
+      
+ grids(LineBasis::legendre(element.degree + 1), element.degree),
+ u(element, equilibration.coefficients), flux_modes(dim * element.N)
 {
 }
 
@@ -98,90 +118,84 @@ void CellMisfits<dim>::reinit(const unsigned int cell, const ResidualData &resid
   }
 
   absorbed.clear();
-  if (own->is_uniform)
-  {
-    flux = flux_modes;
-    gradient.resize(flux.size());
-    apply_to_components(scaled_inverse(own->diffusion), flux, gradient);
-    for (const double mode : reaction_modes)
-      absorbed.push_back(mode / std::sqrt(own->least_reaction));
-  }
-  else
-    sample_varying(cell, residual);
-  if (!equilibration.boundary.robin_coefficient.is_zero())
-    sample_robin_faces(cell, residual);
+  for (const double mode : reaction_modes)
+    absorbed.push_back(mode / std::sqrt(own->least_reaction));
+  if (!equilibration.coefficients.robin_faces.empty())
+    add_robin_faces(cell, residual);
+
+  if (!own->is_uniform)
+    return sample_varying(cell, residual);
+  flux = flux_modes;
+  gradient.resize(flux.size());
+  apply_to_components(scaled_inverse(own->diffusion), flux, gradient);
 }
 
 template <int dim>
 void CellMisfits<dim>::sample_varying(const unsigned int cell, const ResidualData &residual)
 {
-  sampler.reinit(equilibration.coefficients.cells[cell]);
-  coefficients.reinit(sampler, equilibration.equation);
-  const SampleGrid<dim> &grid = sampler.grid();
-  const std::size_t size = grid.size();
+  const SurveyedCoefficients<dim> &surveyed = equilibration.coefficients;
+  const EnclosedDiffusion<dim> &diffusion = surveyed.varying[own->details].diffusion;
+  const std::size_t size = element.N;
+  flux.setZero(dim * size * diffusion.boxes.size());
+  gradient.resize(flux.size());
 
   // The data hold the projection of S grad u_h, so d has to make up the difference.
-  DenseMatrix own_flux = DenseMatrix::Zero(dim, size);
+  const bool has_solution = !residual.nodal_values.empty();
+  if (has_solution)
+    u.reinit(cell, &residual.nodal_values[std::size_t{cell} * element.n]);
+  DenseMatrix own_flux;
+  DenseVector box_modes;
   DenseVector own_modes = DenseVector::Zero(flux_modes.size());
-  if (!residual.nodal_values.empty())
-  {
-    scratch.assign(element.N, 0);
-    add_small_product(element.from_nodal, &residual.nodal_values[std::size_t{cell} * element.n],
-                      scratch.data());
-    sample_flux(grid, coefficients, scratch, own_flux, own_modes);
-  }
+  thread_local std::vector<SymmetricTensor<2, dim>> resistances;
+  resistances.clear();
+  grids.for_each_box(
+      *surveyed.cells[cell], diffusion,
+      [&](const auto &box, const SampleGrid<dim> &grid, const CellCoefficients<dim> &coefficients)
+      {
+        if (has_solution)
+        {
+          sample_flux(grid, coefficients, u.variation, own_flux, box_modes);
+          own_modes += box_modes;
+          flux.segment(dim * resistances.size(), dim * size) =
+              -Eigen::Map<const DenseVector>(own_flux.data(), dim * size);
+        }
+        for (std::size_t q = 0; q < size; ++q)
+          resistances.push_back(box.factor * grid.weights[q] *
+                                scaled_inverse(coefficients.diffusion[q]));
+      });
   for (const unsigned int mode : element.flux_modes)
     flux_modes[mode] += own_modes[mode];
-  flux.resize(dim * size);
-  gradient.resize(dim * size);
-  for (unsigned int d = 0; d < dim; ++d)
-  {
-    grid.expand({&flux_modes[d * element.N], element.N}, scratch);
-    for (std::size_t q = 0; q < size; ++q)
-      flux[d * size + q] = scratch[q] - own_flux(d, q);
-  }
-  flux_modes -= own_modes;
 
-  for (std::size_t q = 0; q < size; ++q)
+  for (std::size_t b = 0; b < diffusion.boxes.size(); ++b)
   {
-    const SymmetricTensor<2, dim> resistance =
-        grid.weights[q] * scaled_inverse(coefficients.diffusion[q]);
+    const SampleGrid<dim> &grid = grids.on(diffusion.boxes[b]);
+    const auto at = [&](const unsigned int d) { return (b * dim + d) * size; };
     for (unsigned int d = 0; d < dim; ++d)
     {
-      gradient[d * size + q] = 0;
-      for (unsigned int e = 0; e < dim; ++e)
-        gradient[d * size + q] += resistance[d][e] * flux[e * size + q];
+      grid.expand({&flux_modes[d * size], size}, scratch);
+      flux.segment(at(d), size) += Eigen::Map<const DenseVector>(scratch.data(), size);
     }
+    for (std::size_t q = 0; q < size; ++q)
+      for (unsigned int d = 0; d < dim; ++d)
+      {
+        gradient[at(d) + q] = 0;
+        for (unsigned int e = 0; e < dim; ++e)
+          gradient[at(d) + q] += resistances[b * size + q][d][e] * flux[at(e) + q];
+      }
   }
-  if (!reaction_modes.empty())
-    grid.expand(reaction_modes, absorbed);
-  for (std::size_t q = 0; q < absorbed.size(); ++q)
-    absorbed[q] *= std::sqrt(grid.weights[q] / coefficients.reaction[q]);
+  flux_modes -= own_modes;
 }
 
 template <int dim>
-void CellMisfits<dim>::sample_robin_faces(const unsigned int cell, const ResidualData &residual)
+void CellMisfits<dim>::add_robin_faces(const unsigned int cell, const ResidualData &residual)
 {
-  for (unsigned int face = 0; face < 2 * dim; ++face)
-    if (const FaceLink &link = equilibration.mesh.cells[cell].faces[face];
-        link.role == FaceKind::neumann &&
-        equilibration.coefficients.neumann_faces.at(link.slot<dim>()) > 0)
-    {
-      const std::vector<unsigned int> low =
-          embedded_modes(dim - 1, element.degree, element.degree + 1);
-      std::vector<double> modes(element.N / (element.degree + 2));
-      for (unsigned int i = 0; i < element.m; ++i)
-        modes[low[i]] = -residual.face_fluxes.local_element(element.m * link.slot<dim>() + i);
-      std::vector<double> robin;
-      // A sampler of the same cell keeps the dense grid that an interface has asked for.
-      if (own->is_uniform)
-        sampler.reinit(equilibration.coefficients.cells[cell]);
-      const SampleGrid<dim> &grid =
-          sample_face_density(sampler, face, equilibration.boundary.robin_coefficient, robin);
-      grid.expand(modes, scratch);
-      for (std::size_t q = 0; q < grid.size(); ++q)
-        absorbed.push_back(robin[q] > 0 ? scratch[q] * std::sqrt(grid.weights[q] / robin[q]) : 0);
-    }
+  for (const FaceLink &link : equilibration.mesh.cells[cell].faces)
+    if (link.role == FaceKind::neumann)
+      if (const double robin = equilibration.coefficients.neumann_faces.at(link.slot<dim>());
+          robin > 0)
+        for (unsigned int i = 0; i < element.m; ++i)
+          absorbed.push_back(-residual.face_fluxes.local_element(element.m * link.slot<dim>() + i) /
+                             std::sqrt(robin));
 }
 
 template <int dim>

@@ -1,332 +1,292 @@
 #include <equipoise/base/collective.h>
-#include <equipoise/discretizations/moments.h>
-#include <equipoise/estimators/data_jumps.h>
+#include <equipoise/discretizations/boundary_misfit.h>
+#include <equipoise/discretizations/dirichlet_parts.h>
 #include <equipoise/estimators/flux_lifting.h>
 
-#include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_accessor.h>
-
-#include <bit>
-#include <set>
 
 namespace equipoise
 {
 namespace
 {
-/// A face or an edge of a cell on the Dirichlet boundary.
-struct LiftedPart
+/// A function of the distance from a face: bounds on the integrals of its square and its slope's.
+struct Profile
 {
-  /// Hanging edges, other edges, faces.
-  unsigned int stage;
-  /// A bit for each direction in which it does not extend, and those of them in which it lies at 1.
-  unsigned int normals;
-  unsigned int sides;
-  Tags tags;
-};
-
-/// Piecewise polynomials on [0, 1], on an even number of intervals.
-struct PiecewiseLine
-{
-  PiecewiseLine(const LineBasis &cell_basis, const unsigned int n_intervals)
+  /// (1 - z / depth)^p
+  static Profile falling(const double p, const double depth)
   {
-    const unsigned int degree = cell_basis.size() + 1;
-    const QGaussLobatto<1> lobatto(degree + 1);
-    std::vector<double> unit_nodes;
-    for (const Point<1> &node : lobatto.get_points())
-      unit_nodes.push_back(node[0]);
-    const LineRule piece = LineBasis(unit_nodes).tabulate(QGauss<1>(degree + 1));
-    const unsigned int n_points = piece.points.size();
-    rule.value.reinit(n_intervals * n_points, n_intervals * degree + 1);
-    rule.derivative = rule.value;
-    nodes.push_back(0);
-    for (unsigned int k = 0; k < n_intervals; ++k)
-    {
-      for (unsigned int i = 1; i <= degree; ++i)
-        nodes.push_back((k + unit_nodes[i]) / n_intervals);
-      for (unsigned int q = 0; q < n_points; ++q)
-      {
-        rule.points.push_back((k + piece.points[q]) / n_intervals);
-        rule.weights.push_back(piece.weights[q] / n_intervals);
-      }
-      rule.value.fill(piece.value, k * n_points, k * degree);
-      rule.derivative.add(piece.derivative, n_intervals, k * n_points, k * degree, 0, 0);
-    }
-    const std::vector<Point<1>> places(nodes.begin(), nodes.end());
-    from_cell =
-        cell_basis.tabulate(Quadrature<1>(places, std::vector<double>(places.size()))).value;
+    return {depth / (2 * p + 1), p * p / (depth * (2 * p - 1))};
   }
 
-  std::vector<double> nodes;
-  /// Only its points, weights, values and derivatives are set.
-  LineRule rule;
-  /// The values of the cell's own basis at the nodes.
-  FullMatrix<double> from_cell;
+  double mass;
+  double stiffness;
 };
+
+/// The nodal values on a face or an edge, in lexicographic order.
+template <int dim>
+std::vector<double> values_on(const DirichletPart &part, const CellSampler<dim> &sampler,
+                              const double *const nodal)
+{
+  std::vector<double> values;
+  for (unsigned int i = 0; i < sampler.basis_means().size(); ++i)
+    if (part.holds(sampler.unit_node(i)))
+      values.push_back(nodal[i]);
+  return values;
+}
+
+double largest_size(const std::vector<double> &values, MPI_Comm communicator)
+{
+  double largest = 0;
+  for (const double value : values)
+    largest = std::max(largest, std::abs(value));
+  return Utilities::MPI::max(largest, communicator);
+}
 
 template <int dim>
 class BoundaryLifter
 {
 public:
-  using Cell = typename CellSampler<dim>::Cell;
-
-  BoundaryLifter(const DoFHandler<dim> &dofs, const Equation<dim> &equation,
-                 const BoundaryConditions<dim> &boundary, const std::vector<double> &nodal_values)
-      : equation(equation), boundary(boundary), sampler(dofs), degree(dofs.get_fe().degree)
+  BoundaryLifter(const DoFHandler<dim> &dofs, const SurveyedCoefficients<dim> &surveyed,
+                 const BoundaryConditions<dim> &boundary, const ScalarField<dim> &field,
+                 const std::vector<double> &nodal_values)
+      : surveyed(surveyed), data(field), sampler(dofs), degree(dofs.get_fe().degree),
+        meter(degree, surveyed.scrutiny), densities(surveyed.scrutiny, degree, degree),
+        continuity(data, largest_size(nodal_values, dofs.get_communicator())),
+        shallow(Profile::falling(degree, 0.5)), deep(Profile::falling(degree, 1))
   {
-    MPI_Comm communicator = dofs.get_communicator();
-    if constexpr (dim == 3)
-      collectively(communicator, [&] { find_edges(dofs); });
-    const std::size_t n = dofs.get_fe().n_dofs_per_cell();
-    sampler.for_each_owned_cell(
-        [&](const Cell &cell) {
-          lift(cell, {&nodal_values[n * result.energies.size()], n});
-        });
-
-    const double least = Utilities::MPI::min(data_range.least, communicator);
-    if (is_serious_jump(largest_jump.size, least,
-                        Utilities::MPI::max(data_range.greatest, communicator)))
-      result.caveat = "the Dirichlet values jump near " + to_string(largest_jump.place);
-    result.caveat = first_of_any_rank(result.caveat, communicator);
+    collectively(dofs.get_communicator(),
+                 [&]
+                 {
+                   const DirichletParts<dim> dirichlet(dofs.get_triangulation(), boundary);
+                   result.energies.resize(surveyed.cells.size());
+                   for (cell = 0; cell < surveyed.cells.size(); ++cell)
+                   {
+                     faces = dirichlet.faces_of(*surveyed.cells[cell]);
+                     edges = dirichlet.edges_of(*surveyed.cells[cell]);
+                     nodal = &nodal_values[cell * dofs.get_fe().n_dofs_per_cell()];
+                     if (!faces.empty() || !edges.empty())
+                       result.energies[cell] = lift();
+                   }
+                 });
+    if (const std::optional<Flaw> &first = continuity.flaw ? continuity.flaw : flaw)
+      result.caveat = first->text("the Dirichlet values", dim);
+    result.caveat = first_of_any_rank(result.caveat, dofs.get_communicator());
   }
 
   BoundaryLifting result;
 
 private:
-  bool is_dirichlet(const Cell &cell, const unsigned int face) const
+  Piece piece_of(const DirichletPart &part) const
   {
-    return cell->at_boundary(face) && !boundary.is_neumann(cell, face);
+    return side_of(surveyed.piece(cell), part.normals, part.sides, part.tags);
   }
 
-  /// A cell may touch the boundary with an edge alone, or with half or double of another's edge.
-  void find_edges(const DoFHandler<dim> &dofs)
+  double lift()
   {
-    for (const Cell &cell : dofs.active_cell_iterators())
-      for (unsigned int face = 0; face < 2 * dim && !cell->is_artificial(); ++face)
-        if (is_dirichlet(cell, face))
-          for (unsigned int l = 0; l < 4; ++l)
-            edge_tags[cell->face(face)->line(l)->index()] = {cell->material_id(),
-                                                             cell->face(face)->boundary_id()};
-    for (const Cell &cell : dofs.active_cell_iterators())
-      for (unsigned int l = 0; l < 12 && !cell->is_artificial(); ++l)
-        if (const auto line = cell->line(l); line->has_children())
-        {
-          const std::array family{line->index(), line->child_index(0), line->child_index(1)};
-          const auto known = std::ranges::find_if(family, [this](const int index)
-                                                  { return edge_tags.contains(index); });
-          if (known == family.end())
-            continue;
-          for (const int index : family)
-            edge_tags.try_emplace(index, edge_tags[*known]);
-          hanging_edges.insert({family[1], family[2]});
-        }
-  }
-
-  std::vector<LiftedPart> parts_of(const Cell &cell) const
-  {
-    std::vector<LiftedPart> parts;
-    for (unsigned int l = 0; dim == 3 && l < 12; ++l)
-      if (const auto edge = edge_tags.find(cell->line_index(l)); edge != edge_tags.end())
-      {
-        const unsigned int from = GeometryInfo<dim>::line_to_cell_vertices(l, 0);
-        const unsigned int normals = 7U ^ from ^ GeometryInfo<dim>::line_to_cell_vertices(l, 1);
-        parts.push_back(
-            {hanging_edges.contains(edge->first) ? 0U : 1U, normals, from & normals, edge->second});
-      }
-    for (unsigned int face = 0; face < 2 * dim; ++face)
-      if (is_dirichlet(cell, face))
-        parts.push_back({2, 1U << face / 2, (face % 2) << face / 2, sampler.tags(face)});
-    std::ranges::stable_sort(parts, {}, &LiftedPart::stage);
-    return parts;
-  }
-
-  void lift(const Cell &cell, const std::span<const double> nodal)
-  {
-    result.energies.push_back(0);
-    const std::vector<LiftedPart> parts = parts_of(cell);
-    if (parts.empty())
-      return;
-    std::array<const FullMatrix<double> *, dim> factors{};
+    // By Gershgorin's theorem the diffusion is below this diagonal.
+    const FluxCoefficients<dim> &own = surveyed.of_cells[cell];
     for (unsigned int d = 0; d < dim; ++d)
     {
-      const bool is_along = std::ranges::any_of(parts, [d](const LiftedPart &part)
-                                                { return (part.normals >> d & 1U) == 0; });
-      const unsigned int n_intervals =
-          is_along ? std::clamp(sampler.n_intervals(d), 2U, dim == 2 ? 128U : 8U) : 2;
-      lines[d] = &piecewise.try_emplace(n_intervals, sampler.basis(), n_intervals).first->second;
-      factors[d] = &lines[d]->from_cell;
+      stiffness[d] = 0;
+      for (unsigned int e = 0; e < dim; ++e)
+        stiffness[d] += own.greatest_multiple * std::abs(own.diffusion[d][e]) *
+                        std::sqrt(own.diffusion[d][d] / own.diffusion[e][e]);
     }
-    apply_tensor_product(factors, nodal, own_values);
-    w.assign(own_values.size(), 0);
-    for (const LiftedPart &part : parts)
-      lift_part(part);
-    for (const LiftedPart &part : parts)
-      if (part.stage == 2)
-        examine_face(2 * std::countr_zero(part.normals) + (part.sides != 0 ? 1 : 0), nodal);
-    if (std::ranges::any_of(w, [](const double value) { return value != 0; }))
-      result.energies.back() = energy_of_lifting(cell);
-  }
+    reaction = own.greatest_reaction;
 
-  void lift_part(const LiftedPart &part)
-  {
-    // The other side of a hanging edge is twice as deep, and falls to zero at the same place.
-    const double depth = part.stage == 0 ? 1 : 0.5;
-    std::vector<std::size_t> feet(w.size());
-    std::vector<double> heights(w.size(), 1);
-    std::vector<double> rests(w.size());
-    for (std::size_t node = 0; node < w.size(); ++node)
+    double norm = 0;
+    for (const DirichletPart &face : faces)
     {
-      Point<dim> reference;
-      std::size_t stride = 1;
-      for (unsigned int d = 0; d < dim; stride *= lines[d++]->nodes.size())
-      {
-        const std::vector<double> &nodes = lines[d]->nodes;
-        std::size_t index = node / stride % nodes.size();
-        reference[d] = nodes[index];
-        if ((part.normals >> d & 1U) != 0)
-        {
-          const unsigned int side = part.sides >> d & 1U;
-          heights[node] *=
-              std::pow(std::max(0., 1 - std::abs(nodes[index] - side) / depth), (degree + 1) / 2);
-          index = side * (nodes.size() - 1);
-        }
-        feet[node] += index * stride;
-      }
-      if (feet[node] == node)
-      {
-        const double value = boundary.dirichlet_value(sampler.boundary_point(reference), part.tags);
-        data_range.add(1, value);
-        rests[node] = value - own_values[node] - w[node];
-        // What is left has to vanish on the part's own boundary, where others meet it.
-        unsigned int n_ends = 0;
-        for (unsigned int d = 0; d < dim; ++d)
-          n_ends += reference[d] == 0 || reference[d] == 1 ? 1 : 0;
-        if (part.stage > 0 && static_cast<int>(n_ends) > std::popcount(part.normals))
-          note({std::abs(rests[node]), sampler.boundary_point(reference)});
-      }
+      const BoundaryMisfit misfit = measure(face);
+      norm += dim == 2 ? least_extension(face, misfit) : extension(face, misfit, {shallow});
+      result.largest_mismatch = std::max(result.largest_mismatch, misfit.norm);
+      for (const DirichletPart &edge : edges)
+        if (face.holds(edge))
+          continuity.check_edge(piece_of(face), piece_of(edge));
     }
-    for (std::size_t node = 0; node < w.size(); ++node)
-      w[node] += heights[node] * rests[feet[node]];
-  }
+    std::array<double, 2 * dim> robin_norms{};
+    for (const DirichletPart &edge : edges)
+      norm += lift_edge(edge, robin_norms);
 
-  void note(const Jump<dim> &jump)
-  {
-    if (jump.size > largest_jump.size)
-      largest_jump = jump;
-  }
-
-  void examine_face(const unsigned int face, const std::span<const double> nodal)
-  {
-    const ScalarField<dim> &data = boundary.dirichlet_value;
-    const Tags tags = sampler.tags(face);
-    const SampleGrid<dim> &grid = sampler.face_grid(face);
-    grid.evaluate(nodal, values);
-    for (std::size_t q = 0; q < grid.size(); ++q)
-      values[q] = data(grid.points[q], tags) - values[q];
-    auto &mismatch = result.mismatches.emplace_back(2 * dim * (result.energies.size() - 1) + face,
-                                                    std::vector<double>());
-    grid.project(values, mismatch.second);
-
-    for (unsigned int along = 0; along < dim && data.depends_on_position(); ++along)
-    {
-      const unsigned int other = 3 - along - face / 2;
-      const unsigned int n_lines = dim == 2 ? 1 : 2 * sampler.n_intervals(other % dim);
-      for (unsigned int line = 0; line < n_lines && along != face / 2; ++line)
-      {
-        Point<dim> from;
-        from[face / 2] = face % 2;
-        if constexpr (dim == 3)
-          from[other] = (line + 0.5) / n_lines;
-        note(find_jump(data, tags, sampler.boundary_point(from),
-                       sampler.boundary_point(from + Point<dim>::unit_vector(along)),
-                       sampler.spacing()));
-      }
-    }
-  }
-
-  double energy_of_lifting(const Cell &cell)
-  {
-    typename SampleGrid<dim>::Rules rules{};
-    for (unsigned int d = 0; d < dim; ++d)
-      rules[d] = &lines[d]->rule;
-    grid.reinit(sampler.geometry(), rules);
-    grid.sample(equation.diffusion, sampler.tags(), diffusion);
-    grid.sample(equation.reaction, sampler.tags(), reaction);
-    grid.evaluate(w, values);
-    for (unsigned int d = 0; d < dim; ++d)
-      grid.evaluate(w, slopes[d], d);
-    double energy = 0;
-    for (std::size_t q = 0; q < grid.size(); ++q)
-    {
-      Tensor<1, dim> gradient;
-      for (unsigned int d = 0; d < dim; ++d)
-        gradient += slopes[d][q] * grid.inverse_jacobians[q][d];
-      energy += grid.weights[q] * grid.volumes[q] *
-                (gradient * (diffusion[q] * gradient) + reaction[q] * values[q] * values[q]);
-    }
-
-    for (unsigned int face = 0; face < 2 * dim && !boundary.robin_coefficient.is_zero(); ++face)
-      if (cell->at_boundary(face) && boundary.is_neumann(cell, face))
-      {
-        LineRule end;
-        end.points.assign(1, face % 2);
-        end.weights.assign(1, 1);
-        end.value.reinit(1, lines[face / 2]->nodes.size());
-        end.value(0, face % 2 * (end.value.n() - 1)) = 1;
-        auto face_rules = rules;
-        face_rules[face / 2] = &end;
-        grid.reinit(sampler.geometry(), face_rules);
-        grid.evaluate(w, values);
-        for (std::size_t q = 0; q < grid.size(); ++q)
-        {
-          // The rule's points are those of the reference face, exactly.
-          Point<dim> reference;
-          for (std::size_t d = 0, rest = q; d < dim; rest /= face_rules[d++]->points.size())
-            reference[d] = face_rules[d]->points[rest % face_rules[d]->points.size()];
-          energy +=
-              grid.weights[q] * grid.surface(q, face / 2) * values[q] * values[q] *
-              boundary.robin_coefficient(sampler.boundary_point(reference), sampler.tags(face));
-        }
-      }
+    double energy = norm * norm;
+    for (const double robin_norm : robin_norms)
+      energy += robin_norm * robin_norm;
     return energy;
   }
 
-  const Equation<dim> &equation;
-  const BoundaryConditions<dim> &boundary;
+  BoundaryMisfit measure(const DirichletPart &part)
+  {
+    const Piece piece = piece_of(part);
+    const std::vector<double> values = values_on(part, sampler, nodal);
+    std::vector<double> modes;
+    apply_tensor_product(std::vector(piece.n_directions, &sampler.basis().to_legendre), values,
+                         modes);
+    continuity.check_inside(piece);
+    // A hanging edge has one hanging end, unless the mesh lets levels differ by two at a vertex.
+    const unsigned int free_ends = part.is_hanging && part.hanging_ends == 3 ? 0 : part.hanging_ends;
+    for (unsigned int end = 0; end < 2 && piece.n_directions == 1; ++end)
+      if ((free_ends >> end & 1U) == 0)
+        continuity.check_end(piece, end, values[end * degree]);
+
+    BoundaryMisfit misfit = meter(piece, data, modes);
+    if (dim == 2 ? !std::isfinite(misfit.half_slope)
+                 : !std::isfinite(misfit.slopes[0] + misfit.slopes[1]))
+    {
+      // What follows is an estimate: as if d were a polynomial.
+      flaw = flaw ? flaw : misfit.flaw;
+      misfit.slopes.fill(Utilities::fixed_power<2>(degree + 1) * misfit.norm);
+      misfit.half_slope = (degree + 1) * misfit.norm;
+    }
+    else if (misfit.flaw && misfit.flaw->kind == Flaw::Kind::no_formula)
+      flaw = misfit.flaw;
+
+    if (part.is_face())
+    {
+      EnclosedDensity density = densities.enclose(piece, data, Weighting::none);
+      std::vector<double> mismatch = densities.project(density, dim - 1).modes;
+      std::ranges::transform(mismatch, modes, mismatch.begin(), std::minus<>());
+      result.mismatches.emplace_back(2 * dim * cell + part.face(), std::move(mismatch));
+      result.mismatch_errors.push_back(std::move(density.error));
+    }
+    return misfit;
+  }
+
+  /// In 2D. The sine of wave number k falls like sinh(l (1 - y)), with the energy l coth(l) across
+  /// the cell. That is concave in l^2, and at most 1 + l.
+  double least_extension(const DirichletPart &face, const BoundaryMisfit &d) const
+  {
+    const double across = stiffness[face.face() / 2];
+    const double along = stiffness[1 - face.face() / 2];
+    const double mass = d.norm * d.norm;
+    const double by_half_slope = (across + std::sqrt(across) * std::sqrt(reaction)) * mass +
+                                 std::sqrt(across) * std::sqrt(along) * d.half_slope * d.half_slope;
+    const double decay = std::sqrt((along * d.slopes[0] * d.slopes[0] / mass + reaction) / across);
+    return std::sqrt(std::isfinite(decay) && decay > 0
+                         ? std::min(by_half_slope, across * mass * decay / std::tanh(decay))
+                         : by_half_slope);
+  }
+
+  /// The energy norm of d times a profile in each of the part's normal directions.
+  double extension(const DirichletPart &part, const BoundaryMisfit &d,
+                   const std::vector<Profile> &profiles) const
+  {
+    double mass = 1;
+    double energy = reaction * d.norm * d.norm;
+    for (unsigned int direction = 0, normal = 0, along = 0; direction < dim; ++direction)
+      if ((part.normals >> direction & 1U) != 0)
+      {
+        const Profile &profile = profiles[normal++];
+        mass *= profile.mass;
+        energy += stiffness[direction] * d.norm * d.norm * profile.stiffness / profile.mass;
+      }
+      else
+        energy += stiffness[direction] * Utilities::fixed_power<2>(d.slopes[along++]);
+    return std::sqrt(mass * energy);
+  }
+
+  /// What an edge adds to the extensions of the faces. Each of these holds the edge's own once.
+  double lift_edge(const DirichletPart &edge, std::array<double, 2 * dim> &robin_norms)
+  {
+    BoundaryMisfit d = measure(edge);
+    if (!edge.is_hanging && edge.hanging_ends != 0)
+    {
+      // The hanging edges have taken the values at those ends.
+      const double ends = std::popcount(edge.hanging_ends) * (d.norm + d.slopes[0]);
+      d.norm += ends * std::sqrt(deep.mass);
+      d.slopes[0] += ends * std::sqrt(deep.stiffness);
+    }
+
+    // The other side of a hanging edge is twice as deep, and falls to zero at the same place.
+    std::vector<Profile> hanging_profiles;
+    int n_faces = 0;
+    for (unsigned int direction = 0; direction < dim; ++direction)
+      if (const unsigned int bit = 1U << direction; (edge.normals & bit) != 0)
+      {
+        const unsigned int face = DirichletPart{bit, edge.sides & bit}.face();
+        const bool is_dirichlet = std::ranges::count(faces, face, &DirichletPart::face) > 0;
+        n_faces += is_dirichlet ? 1 : 0;
+        hanging_profiles.push_back(
+            {deep.mass, deep.stiffness + (is_dirichlet ? shallow.stiffness : 0)});
+        if (const auto robin = surveyed.robin_faces.find(2 * dim * cell + face);
+            robin != surveyed.robin_faces.end())
+          robin_norms[face] += d.norm * std::sqrt(deep.mass * robin->second.range.upper());
+      }
+    const double plain = extension(edge, d, {shallow, shallow});
+    return edge.is_hanging ? extension(edge, d, hanging_profiles) + (n_faces == 2 ? plain : 0)
+                           : std::abs(1 - n_faces) * plain;
+  }
+
+  const SurveyedCoefficients<dim> &surveyed;
+  Datum data;
   CellSampler<dim> sampler;
   unsigned int degree;
-  /// By the index of a line.
-  std::map<int, Tags> edge_tags;
-  std::set<int> hanging_edges;
-  std::map<unsigned int, PiecewiseLine> piecewise;
-  Moments data_range;
-  Jump<dim> largest_jump;
+  MisfitMeter meter;
+  DensityEncloser densities;
+  ContinuityCheck continuity;
+  std::optional<Flaw> flaw;
+  Profile shallow;
+  Profile deep;
 
-  std::array<const PiecewiseLine *, dim> lines{};
-  /// u_h and w at the nodes of `lines`.
-  std::vector<double> own_values;
-  std::vector<double> w;
-  SampleGrid<dim> grid;
-  Samples<SymmetricTensor<2, dim>> diffusion;
-  Samples<double> reaction;
-  std::vector<double> values;
-  std::array<std::vector<double>, dim> slopes;
+  /// Of the cell at hand.
+  std::size_t cell = 0;
+  const double *nodal = nullptr;
+  std::vector<DirichletPart> faces;
+  std::vector<DirichletPart> edges;
+  std::array<double, dim> stiffness{};
+  double reaction = 0;
 };
+
+/// A constant needs no lifting, if the function has it.
+template <int dim>
+std::optional<std::string>
+check_constant(const DoFHandler<dim> &dofs, const SurveyedCoefficients<dim> &surveyed,
+               const double constant, const std::vector<double> &nodal_values)
+{
+  const CellSampler<dim> sampler(dofs);
+  const std::size_t n = dofs.get_fe().n_dofs_per_cell();
+  const double rounding = 1e-13 * largest_size(nodal_values, dofs.get_communicator());
+  std::optional<std::string> caveat;
+  for (std::size_t cell = 0; cell < surveyed.cells.size() && !caveat; ++cell)
+    for (unsigned int face = 0; face < 2 * dim; ++face)
+      if (surveyed.cells[cell]->at_boundary(face) &&
+          !surveyed.neumann_faces.contains(2 * dim * cell + face))
+        for (const double value :
+             values_on({1U << face / 2, (face % 2) << face / 2}, sampler, &nodal_values[cell * n]))
+          if (std::abs(value - constant) > rounding)
+            caveat = "the discrete function lacks the Dirichlet values near " +
+                     to_string(surveyed.cells[cell]->face(face)->center());
+  return first_of_any_rank(caveat, dofs.get_communicator());
+}
 } // namespace
+
+template <int dim>
+BoundaryLifting lift_boundary_values(const DoFHandler<dim> &dofs,
+                                     const SurveyedCoefficients<dim> &surveyed,
+                                     const BoundaryConditions<dim> &boundary,
+                                     const ScalarField<dim> &data,
+                                     const std::vector<double> &nodal_values)
+{
+  if (data.variation() == Variation::none)
+    return {.energies = std::vector<double>(surveyed.cells.size()),
+            .caveat = check_constant(dofs, surveyed, data({}), nodal_values)};
+  return std::move(BoundaryLifter<dim>(dofs, surveyed, boundary, data, nodal_values).result);
+}
 
 template <int dim>
 BoundaryLifting lift_boundary_values(const DoFHandler<dim> &dofs, const Equation<dim> &equation,
                                      const BoundaryConditions<dim> &boundary,
                                      const std::vector<double> &nodal_values)
 {
-  if (boundary.dirichlet_value.variation() == Variation::none)
-    return {std::vector<double>(nodal_values.size() / dofs.get_fe().n_dofs_per_cell())};
-  return BoundaryLifter<dim>(dofs, equation, boundary, nodal_values).result;
+  return lift_boundary_values(dofs, survey_coefficients(dofs, equation, boundary), boundary,
+                              boundary.dirichlet_value, nodal_values);
 }
 
+template BoundaryLifting lift_boundary_values(const DoFHandler<2> &, const SurveyedCoefficients<2> &,
+ const BoundaryConditions<2> &, const ScalarField<2> &, const std::vector<double> &);
 template BoundaryLifting lift_boundary_values(const DoFHandler<2> &, const Equation<2> &,
-                                              const BoundaryConditions<2> &,
-                                              const std::vector<double> &);
+ const BoundaryConditions<2> &, const std::vector<double> &);
+template BoundaryLifting lift_boundary_values(const DoFHandler<3> &, const SurveyedCoefficients<3> &,
+ const BoundaryConditions<3> &, const ScalarField<3> &, const std::vector<double> &);
 template BoundaryLifting lift_boundary_values(const DoFHandler<3> &, const Equation<3> &,
-                                              const BoundaryConditions<3> &,
-                                              const std::vector<double> &);
+ const BoundaryConditions<3> &, const std::vector<double> &);
 } // namespace equipoise

@@ -1,6 +1,5 @@
 #include <equipoise/base/collective.h>
 #include <equipoise/discretizations/discontinuous_space.h>
-#include <equipoise/discretizations/energy_norm.h>
 #include <equipoise/estimators/flux_lower_bound.h>
 
 #include <Eigen/Cholesky>
@@ -126,6 +125,13 @@ private:
       misfits.reinit(cell, residual);
       misfits.moments(cell_moments);
       moments.row(cell) = cell_moments;
+      // They are Gauss sums, which are exact but for the factor 1 / det J.
+      double &slack = slacks.emplace_back(residual.rounded_oscillations[cell]);
+      if (const auto &own = equilibration.coefficients.of_cells[cell]; !own.is_uniform)
+      {
+        const Interval &volumes = equilibration.coefficients.varying[own.details].diffusion.volumes;
+        slack += width(volumes) / volumes.lower() * std::sqrt(misfits * misfits);
+      }
       const Bubbles<dim> &own = bubbles_of(cell);
       loads.setZero();
       add_small_product(own.face_rows, cell_moments.data(), loads.data());
@@ -150,8 +156,6 @@ private:
 
   void evaluate(double &value, double &energy)
   {
-    CellEnergy<dim> cell_energy;
-    FluxSampler<dim> sampler(equilibration.dofs);
     DenseVector face_sizes(2 * dim * element.m);
     DenseVector modes(element.N);
     DenseVector gradient(dim * element.N);
@@ -173,23 +177,16 @@ private:
       modes *= std::exp2(-mesh.cells[cell].scale / 2.);
       add_small_product(own.faces, face_sizes.data(), modes.data());
 
-      double part = 0;
-      if (const FluxCoefficients<dim> &coefficients = equilibration.coefficients.of_cells[cell];
-          coefficients.is_uniform)
-      {
-        gradient.setZero();
-        add_small_product(element.gradient, modes.data(), gradient.data());
-        apply_to_components(coefficients.diffusion, gradient, flux);
-        part = flux.dot(gradient) + coefficients.least_reaction * modes.squaredNorm();
-      }
-      else
-      {
-        sampler.reinit(equilibration.coefficients.cells[cell]);
-        part = cell_energy(sampler, {modes.data(), element.N}, equilibration.equation);
-      }
+      const FluxCoefficients<dim> &coefficients = equilibration.coefficients.of_cells[cell];
+      gradient.setZero();
+      add_small_product(element.gradient, modes.data(), gradient.data());
+      apply_to_components(coefficients.diffusion, gradient, flux);
+      const double part = coefficients.greatest_multiple * flux.dot(gradient) +
+                          coefficients.greatest_reaction * modes.squaredNorm();
       energy += part;
       value += moments.row(cell).dot(modes) -
-               residual.oscillations[cell] * std::sqrt(std::max(part, 0.));
+               (residual.oscillations[cell] + slacks[cell]) * std::sqrt(std::max(part, 0.)) -
+               residual.quadrature_doubts[cell] * std::abs(modes[0]);
     }
   }
 
@@ -199,6 +196,8 @@ private:
   const ResidualData &residual;
   std::vector<std::optional<Bubbles<dim>>> bubbles;
   DenseMatrix moments;
+  /// By cell: their error, in the manner of an oscillation.
+  std::vector<double> slacks;
   /// By face: R(bubble), and later its factor in v; a(bubble, bubble); the number of whole sides.
   DistributedVector sizes;
   DistributedVector energies;

@@ -1,201 +1,262 @@
 #include <equipoise/base/collective.h>
-#include <equipoise/discretizations/goal_value.h>
 #include <equipoise/estimators/flux_residual.h>
 
 #include <deal.II/dofs/dof_accessor.h>
 
+#include <numbers>
 #include <numeric>
 
 namespace equipoise
 {
 namespace
 {
-/// The modes of degree p of a sampled function, and the norm of what they leave.
-template <int dim>
-class LowProjection
-{
-public:
-  double operator()(const SampleGrid<dim> &grid, const std::vector<double> &samples,
-                    const std::vector<unsigned int> &low_modes, double *const sum)
-  {
-    grid.project(samples, all);
-    low.assign(all.size(), 0);
-    for (std::size_t i = 0; i < low_modes.size(); ++i)
-      sum[i] += low[low_modes[i]] = all[low_modes[i]];
-    grid.expand(low, expanded);
-    double squared = 0;
-    for (std::size_t q = 0; q < grid.size(); ++q)
-      squared += grid.weights[q] * (samples[q] - expanded[q]) * (samples[q] - expanded[q]);
-    return std::sqrt(squared);
-  }
-
-private:
-  std::vector<double> all;
-  std::vector<double> low;
-  std::vector<double> expanded;
-};
-
 template <int dim>
 class CellResidualData
 {
 public:
-  using Cell = typename CellSampler<dim>::Cell;
-
-  CellResidualData(const DoFHandler<dim> &dofs, const FluxElement<dim> &element,
-                   const Equation<dim> &equation, const BoundaryConditions<dim> &boundary,
-                   const Load<dim> &load)
-      : element(element), equation(equation), boundary(boundary), load(load), sampler(dofs),
-        checker(dofs, {Sampling::Rule::near_lobatto}),
-        face_modes(embedded_modes(dim - 1, element.degree, element.degree + 1)),
-        poincare(0.5 / std::sqrt((element.degree + 1.) * (element.degree + 2))), modes(element.N),
+  CellResidualData(const FluxElement<dim> &element, const SurveyedCoefficients<dim> &surveyed,
+                   const BoundaryConditions<dim> &boundary, const EnclosedLoad &load)
+      : u(element, surveyed), element(element), surveyed(surveyed), boundary(boundary), load(load),
+        grids(LineBasis::legendre(element.degree + 1), element.degree),
+        densities(surveyed.scrutiny, element.degree, 0),
+        poincare(0.5 / std::sqrt((element.degree + 1.) * (element.degree + 2))),
         gradient(dim * element.N), flux(dim * element.N)
   {
   }
 
-  void start(const Cell &new_cell, const FluxCoefficients<dim> &own, const double *nodal,
-             double *new_data)
+  void compute(const std::size_t cell, const double *nodal, double *new_data)
   {
-    cell = new_cell;
+    own = &surveyed.of_cells[cell];
     data = new_data;
-    least_diffusion = own.least_diffusion;
-    doubt = 0;
-    sampler.reinit(cell);
-    std::ranges::fill(modes, 0);
-    add_small_product(element.from_nodal, nodal, modes.data());
-    const double rest = own.is_uniform ? add_uniform_operator(own) : add_varying_operator();
-    oscillation = weigh(rest + add_load(), poincare, own.least_reaction);
+    oscillation = doubt = magnitude = 0;
+    u.reinit(cell, nodal);
+    if (own->is_uniform)
+      add_uniform_operator();
+    else
+      add_varying_operator(cell);
+    magnitude += Eigen::Map<const DenseVector>(data, element.n_data).lpNorm<1>();
+
+    const EnclosedLoad::Cell &source = load.cells[cell];
+    data[0] += load.scale * source.mean;
+    magnitude += std::abs(load.scale * source.mean);
+    if (source.part)
+      add({}, load.scale, *source.part, source.part->distance, source.part->error.of_one());
+
+    const std::size_t first = 2 * dim * cell;
+    for (; flux_face != load.faces.end() && flux_face->first < first + 2 * dim; ++flux_face)
+      add(flux_face->first, 1, flux_face->second, flux_face->second.distance,
+          flux_face->second.error.of_one());
+    for (; robin_face != surveyed.robin_faces.end() && robin_face->first < first + 2 * dim;
+         ++robin_face)
+      absorb(robin_face->first, robin_face->second, u.trace(robin_face->first - first));
+    for (; mixed_face != surveyed.mixed_faces.end() && mixed_face->first < first + 2 * dim;
+         ++mixed_face)
+      oscillation += mixed_face_estimate(mixed_face->first, mixed_face->second);
   }
 
-  void add_neumann_face(const unsigned int face, const double least_robin)
-  {
-    const auto mean_flux = [&](CellSampler<dim> &on)
-    {
-      const SampleGrid<dim> &grid = sample_face_density(on, face, load.neumann_flux, samples);
-      return std::inner_product(samples.begin(), samples.end(), grid.weights.begin(), 0.);
-    };
-    checker.reinit(cell);
-    const double checked = mean_flux(checker);
-    doubt += std::abs(checked - mean_flux(sampler));
-    const SampleGrid<dim> &grid =
-        sample_face_density(sampler, face, boundary.robin_coefficient, robin);
-    grid.evaluate(modes, values);
-    for (std::size_t q = 0; q < grid.size(); ++q)
-      samples[q] -= robin[q] * values[q];
-    oscillation += weigh(project(grid, samples, face_modes, data + element.face_start(face)),
-                         std::sqrt(poincare * poincare + poincare), least_robin);
-  }
-
+  CellPolynomial<dim> u;
   double oscillation = 0;
   double doubt = 0;
+  /// The sum of the sizes of all terms in the data.
+  double magnitude = 0;
 
 private:
-  double weigh(const double rest, const double constant, const double absorption) const
+  /// Adds `factor` times a density on the cell, or on the face in this slot.
+  void add(const std::optional<std::size_t> slot, const double factor, const DensityModes &density,
+           const double distance, const double mean_error)
   {
-    return rest == 0
-               ? 0
-               : rest / std::sqrt(std::max(least_diffusion / (constant * constant), absorption));
+    double *const target = data + (slot ? element.face_start(*slot % (2 * dim)) : 0);
+    for (std::size_t i = 0; i < density.modes.size(); ++i)
+    {
+      target[i] += factor * density.modes[i];
+      magnitude += std::abs(factor * density.modes[i]);
+    }
+    magnitude += std::abs(factor) * density.oscillation;
+
+    const auto weigh = [&](const double rest, const double constant, const double absorption)
+    {
+      return rest == 0 ? 0
+                       : std::abs(factor) * rest /
+                             std::sqrt(std::max(own->least_diffusion / (constant * constant),
+                                                absorption));
+    };
+    // A trace is within sqrt(1 / 3 + 1 / pi^2) ||grad v|| of the cell's mean.
+    oscillation += slot ? weigh(density.oscillation, std::sqrt(poincare * poincare + poincare),
+                                surveyed.neumann_faces.at(*slot)) +
+                              weigh(distance, 2. / 3, 0)
+                        : weigh(density.oscillation, poincare, own->least_reaction) +
+                              weigh(distance, std::numbers::inv_pi, own->least_reaction);
+    doubt += std::abs(factor) * mean_error;
   }
 
-  double add_uniform_operator(const FluxCoefficients<dim> &own)
+  void absorb(const std::optional<std::size_t> slot, const EnclosedDensity &coefficient,
+              const std::span<const double> modes)
+  {
+    const DerivativeBounds bounds = polynomial_bounds(modes, element.degree + 1);
+    add(slot, -1, densities.project(coefficient, slot ? dim - 1 : dim, modes),
+        coefficient.distance(bounds), coefficient.error(bounds));
+  }
+
+  void add_uniform_operator()
   {
     gradient.setZero();
-    add_small_product(element.gradient, modes.data(), gradient.data());
-    apply_to_components(own.diffusion, gradient, flux);
+    add_small_product(element.gradient, u.variation.data(), gradient.data());
+    apply_to_components(own->diffusion, gradient, flux);
     add_small_product(element.divergence, flux.data(), data);
-    for (unsigned int i = 0; i < element.n && own.least_reaction > 0; ++i)
-      data[i] -= own.least_reaction * modes[element.low_modes[i]];
-    return 0;
+    if (own->least_reaction > 0)
+      Eigen::Map<DenseVector>(data, element.n) -=
+          own->least_reaction * Eigen::Map<const DenseVector>(u.modes().data(), element.n);
   }
 
-  double add_varying_operator()
+  void add_varying_operator(const std::size_t cell)
   {
-    coefficients.reinit(sampler, equation);
-    const SampleGrid<dim> &grid = sampler.grid();
-    sample_flux(grid, coefficients, modes, flux_samples, flux);
+    const auto &[diffusion, reaction] = surveyed.varying[own->details];
+    flux.setZero();
+    grids.for_each_box(*surveyed.cells[cell], diffusion,
+                       [&](const auto &, const SampleGrid<dim> &grid, const auto &coefficients)
+                       {
+                         sample_flux(grid, coefficients, u.variation, flux_samples, gradient);
+                         flux += gradient;
+                       });
     add_small_product(element.divergence, flux.data(), data);
-    if (equation.reaction.is_zero())
-      return 0;
-    grid.evaluate(modes, samples);
-    for (std::size_t q = 0; q < grid.size(); ++q)
-      samples[q] *= -coefficients.reaction[q];
-    return project(grid, samples, element.low_modes, data);
+    oscillation += u.excess_norm();
+    if (!diffusion.distance.is_zero())
+      oscillation += diffusion.distance(u.gradient_bounds());
+    if (!reaction.boxes.empty())
+      absorb({}, reaction, u.modes());
   }
 
-  /// Returns the norm of what the projection leaves.
-  double add_load()
+  /// No theorem covers a face of two kinds. This is about the energy that it takes to meet the
+  /// condition that the face ignores, so that the face is refined.
+  double mixed_face_estimate(const std::size_t slot, const Minority &minority)
   {
-    const Goal<dim> &volume = load.volume;
-    const Overlap overlap = overlap_with(volume, *cell);
-    if (overlap == Overlap::none)
-      return 0;
-    if (overlap == Overlap::part)
-      return add_partial_load();
-    sample_density(sampler, volume.weight, density);
-    for (double &value : density.values)
-      value *= load.scale;
-    const double before = data[0];
-    double rest = 0;
-    if (density.is_uniform())
-      data[0] += density[0];
-    else
-      rest = project(sampler.grid(), density.values, element.low_modes, data);
-    if (volume.weight.depends_on_position())
-    {
-      checker.reinit(cell);
-      sample_density(checker, volume.weight, density);
-      double checked = 0;
-      for (std::size_t q = 0; q < checker.grid().size(); ++q)
-        checked += checker.grid().weights[q] * density[q];
-      doubt += std::abs(load.scale * checked - (data[0] - before));
-    }
-    return rest;
-  }
-
-  double add_partial_load()
-  {
-    const CellGoalLoad part = cell_goal_load(sampler, load.volume);
-    if (part.moments.empty())
-      return 0;
-    double squared = part.squared_norm;
-    for (unsigned int i = 0; i < element.n; ++i)
-    {
-      const double moment = part.moments[element.low_modes[i]];
-      data[i] += load.scale * moment;
-      squared -= moment * moment;
-    }
-    // A point load has no norm. Its projection stands in for it, and nothing is guaranteed.
-    if (load.volume.type == GoalType::point_value)
-      return 0;
-    checker.reinit(cell);
-    const std::vector<double> checked = cell_goal_load(checker, load.volume).moments;
-    doubt += std::abs(load.scale * ((checked.empty() ? 0 : checked[0]) - part.moments[0]));
-    return std::abs(load.scale) * std::sqrt(std::max(squared, 0.));
+    const unsigned int face = slot % (2 * dim);
+    const Piece piece = surveyed.face_piece(slot);
+    const Point<dim> place = point_of<dim>(minority.place);
+    const double stiffness = std::sqrt(own->diffusion[face / 2][face / 2]);
+    const double value = u.trace(face)[0];
+    if (surveyed.neumann_faces.contains(slot))
+      return stiffness * (std::abs(boundary.dirichlet_value(place, tags_of(piece)) - value) + u.spread);
+    const double given = boundary.neumann_flux(place, tags_of(piece)) -
+                         boundary.robin_coefficient(place, tags_of(piece)) * value;
+    return minority.share *
+           (std::abs(given) * PieceMap(piece).measure({0.5, 0.5, 0.5}) / stiffness +
+            stiffness * u.spread);
   }
 
   const FluxElement<dim> &element;
-  const Equation<dim> &equation;
+  const SurveyedCoefficients<dim> &surveyed;
   const BoundaryConditions<dim> &boundary;
-  const Load<dim> &load;
-  FluxSampler<dim> sampler;
-  FluxSampler<dim> checker;
-  std::vector<unsigned int> face_modes;
+  const EnclosedLoad &load;
+  BoxGrids<dim> grids;
+  DensityEncloser densities;
   double poincare;
 
-  Cell cell;
+  /// The cells come in order, and so do their faces.
+  decltype(load.faces.begin()) flux_face = load.faces.begin();
+  decltype(surveyed.robin_faces.begin()) robin_face = surveyed.robin_faces.begin();
+  decltype(surveyed.mixed_faces.begin()) mixed_face = surveyed.mixed_faces.begin();
+
+  const FluxCoefficients<dim> *own = nullptr;
   double *data = nullptr;
-  double least_diffusion = 0;
-  std::vector<double> modes;
   DenseVector gradient;
   DenseVector flux;
   DenseMatrix flux_samples;
-  CellCoefficients<dim> coefficients;
-  LowProjection<dim> project;
-  Samples<double> density;
-  std::vector<double> samples;
-  std::vector<double> values;
-  std::vector<double> robin;
 };
 } // namespace
+
+template <int dim>
+CellPolynomial<dim>::CellPolynomial(const FluxElement<dim> &element,
+                                    const SurveyedCoefficients<dim> &surveyed)
+    : variation(element.N), element(element), surveyed(surveyed),
+      grids(LineBasis::legendre(element.degree + 1), element.degree), shifted(element.n)
+{
+}
+
+template <int dim>
+void CellPolynomial<dim>::reinit(const std::size_t new_cell, const double *const nodal)
+{
+  cell = new_cell;
+  offset = nodal[0];
+  spread = size = 0;
+  for (unsigned int i = 0; i < element.n; ++i)
+  {
+    spread = std::max(spread, std::abs(shifted[i] = nodal[i] - offset));
+    size = std::max(size, std::abs(nodal[i]));
+  }
+  std::ranges::fill(variation, 0);
+  add_small_product(element.from_nodal, shifted.data(), variation.data());
+}
+
+template <int dim>
+std::span<const double> CellPolynomial<dim>::modes()
+{
+  low.resize(element.n);
+  for (unsigned int i = 0; i < element.n; ++i)
+    low[i] = variation[element.low_modes[i]];
+  low[0] += offset;
+  return low;
+}
+
+template <int dim>
+std::span<const double> CellPolynomial<dim>::trace(const unsigned int face)
+{
+  low.assign(element.m, 0);
+  for (unsigned int i = 0; i < element.n; ++i)
+    for (unsigned int k = 0; k < element.m; ++k)
+      low[k] += element.to_loads(i, element.face_start(face) + k) * shifted[i];
+  low[0] += offset;
+  return low;
+}
+
+template <int dim>
+DerivativeBounds CellPolynomial<dim>::gradient_bounds()
+{
+  CellGeometry<dim> geometry;
+  geometry.reinit(*surveyed.cells[cell]);
+  const SampleGrid<dim> &grid = grids.on({}, geometry);
+  for (unsigned int d = 0; d < dim; ++d)
+    grid.evaluate(variation, slopes[d], d);
+  DerivativeBounds sum;
+  std::vector<double> component(grid.size());
+  for (unsigned int c = 0; c < dim; ++c)
+  {
+    for (std::size_t q = 0; q < grid.size(); ++q)
+    {
+      component[q] = 0;
+      for (unsigned int d = 0; d < dim; ++d)
+        component[q] += grid.volumes[q] * grid.inverse_jacobians[q][d][c] * slopes[d][q];
+    }
+    grid.project(component, low);
+    sum += polynomial_bounds(low, element.degree + 2);
+  }
+  return sum;
+}
+
+template <int dim>
+double CellPolynomial<dim>::excess_norm()
+{
+  const EnclosedDiffusion<dim> &diffusion =
+      surveyed.varying[surveyed.of_cells[cell].details].diffusion;
+  if (std::ranges::all_of(diffusion.boxes, [](const auto &box) { return box.excess == 0; }))
+    return 0;
+  double squared = 0;
+  grids.for_each_box(*surveyed.cells[cell], diffusion,
+                     [&](const auto &box, const SampleGrid<dim> &grid, const auto &coefficients)
+                     {
+                       for (unsigned int d = 0; d < dim && box.excess > 0; ++d)
+                         grid.evaluate(variation, slopes[d], d);
+                       for (std::size_t q = 0; q < grid.size() && box.excess > 0; ++q)
+                       {
+                         Tensor<1, dim> slope;
+                         for (unsigned int d = 0; d < dim; ++d)
+                           slope[d] = slopes[d][q];
+                         squared += box.excess * box.factor * grid.weights[q] *
+                                    (slope * (coefficients.diffusion[q] * slope));
+                       }
+                     });
+  return std::sqrt(std::max(squared, 0.));
+}
 
 template <int dim>
 void sample_flux(const SampleGrid<dim> &grid, const CellCoefficients<dim> &coefficients,
@@ -220,38 +281,64 @@ void sample_flux(const SampleGrid<dim> &grid, const CellCoefficients<dim> &coeff
 
 template <int dim>
 ResidualData residual_data(const DoFHandler<dim> &dofs, const FluxMesh<dim> &mesh,
-                           const SurveyedCoefficients<dim> &surveyed, const Equation<dim> &equation,
+                           const SurveyedCoefficients<dim> &surveyed,
+                           const Equation<dim> & /*equation*/,
                            const BoundaryConditions<dim> &boundary, const Load<dim> &load,
                            const VectorView &solution)
 {
+  return residual_data(dofs, mesh, surveyed, boundary,
+                       enclose_load(dofs, surveyed, load, "the load"), solution);
+}
+
+template <int dim>
+ResidualData residual_data(const DoFHandler<dim> &dofs, const FluxMesh<dim> &mesh,
+                           const SurveyedCoefficients<dim> &surveyed,
+                           const BoundaryConditions<dim> &boundary,
+                           std::shared_ptr<const EnclosedLoad> load, const VectorView &solution)
+{
   const FluxElement<dim> &element = mesh.element;
-  ResidualData result{mesh.cell_vector(element.n_data), mesh.face_vector()};
+  ResidualData result{.data = mesh.cell_vector(element.n_data),
+                      .face_fluxes = mesh.face_vector(),
+                      .load = std::move(load)};
   result.nodal_values.reserve(std::size_t{element.n} * mesh.n_owned());
-  CellResidualData<dim> local(dofs, element, equation, boundary, load);
+  CellResidualData<dim> local(element, surveyed, boundary, *result.load);
   CellSampler<dim> reader(dofs);
-  auto neumann = surveyed.neumann_faces.begin();
+  const double growth = Utilities::fixed_power<2>(element.degree + 1.);
   double magnitudes = 0;
   reader.for_each_owned_cell(
-      [&](const auto &cell)
+      [&](const auto &)
       {
         const std::size_t i = result.oscillations.size();
-        const FluxCoefficients<dim> &own = surveyed.of_cells[i];
         const std::vector<double> &nodal = reader.nodal_values(solution);
         result.nodal_values.insert(result.nodal_values.end(), nodal.begin(), nodal.end());
-        local.start(cell, own, nodal.data(), result.data.begin() + i * element.n_data);
-        for (; neumann != surveyed.neumann_faces.end() && neumann->first / (2 * dim) == i;
-             ++neumann)
-          local.add_neumann_face(neumann->first % (2 * dim), neumann->second);
+        local.compute(i, nodal.data(), result.data.begin() + i * element.n_data);
         result.oscillations.push_back(local.oscillation);
         result.quadrature_doubts.push_back(local.doubt);
-        magnitudes += (trace(own.diffusion) + own.least_reaction) *
+
+        // A derivative magnifies the rounding of the modes by about (p + 1)^2. The balance of a cell
+        // is a short sum of its data.
+        const FluxCoefficients<dim> &own = surveyed.of_cells[i];
+        const double stiffness = trace(own.diffusion);
+        result.rounded_oscillations.push_back(
+            (8 * growth * last_place + 4 * own.vertex_rounding) * local.u.spread * stiffness /
+            std::sqrt(own.least_diffusion));
+        result.rounded_means.push_back(4 * last_place * local.magnitude);
+        magnitudes += (stiffness + own.least_reaction) *
                       std::inner_product(nodal.begin(), nodal.end(), nodal.begin(), 0.);
       });
-  result.rounding = std::numeric_limits<double>::epsilon() * element.degree *
+  result.rounding = last_place * element.degree *
                     std::sqrt(Utilities::MPI::sum(magnitudes, dofs.get_communicator()));
   return result;
 }
 
+template class CellPolynomial<2>;
+template class CellPolynomial<3>;
+template ResidualData residual_data(const DoFHandler<2> &, const FluxMesh<2> &,
+                                    const SurveyedCoefficients<2> &, const BoundaryConditions<2> &,
+                                    std::shared_ptr<const EnclosedLoad>, const VectorView &);
+template ResidualData residual_data(const DoFHandler<3> &, const FluxMesh<3> &,
+                                    const SurveyedCoefficients<3> &, const BoundaryConditions<3> &,
+                                    std::shared_ptr<const EnclosedLoad>, const VectorView &);
 template void sample_flux(const SampleGrid<2> &, const CellCoefficients<2> &,
                           const std::vector<double> &, DenseMatrix &, DenseVector &);
 template void sample_flux(const SampleGrid<3> &, const CellCoefficients<3> &,

@@ -104,6 +104,18 @@ FluxShape<dim>::FluxShape(const FluxElement<dim> &element, const ShapeKey &key)
 
   lift.setZero(dim * N, element.n_data);
   lift.rightCols(size).noalias() = -directions * energy;
+
+  // On a stretched shape the problem is badly conditioned, and a step of refinement helps.
+  for (unsigned int step = 0;; ++step)
+  {
+    DenseMatrix left = DenseMatrix::Identity(size, size) + constraints * lift.rightCols(size);
+    if (absorption)
+      left.topRows(element.n - 1).setZero();
+    defect = left.norm() + 1e-13;
+    if (defect < 1e-11 || step == 2)
+      break;
+    lift.rightCols(size) += DenseMatrix(lift.rightCols(size) * left);
+  }
   face_energy.setZero(2 * dim * element.m, element.n_data);
   face_energy.rightCols(size) = energy.bottomRows(face_energy.rows());
 }

@@ -1,4 +1,5 @@
 #include <equipoise/estimators/nodal_goal_estimate.h>
+#include <equipoise/estimators/unseen_effects.h>
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_accessor.h>
@@ -251,6 +252,9 @@ NodalGoalEstimate estimate_goal_error(const NodalSystem<dim> &system, const Prob
       orthogonality_indicators(system, primal, dual)};
   Vector<double> sum = estimate.phi;
   estimate.cells = cell_contributions(system, sum += estimate.psi);
+  const Vector<double> unseen = unseen_data_in_goal(system.dofs, primal, dual, problem);
+  estimate.unseen = unseen.l1_norm();
+  estimate.cells += unseen;
   for (const auto &entry : system.matrix)
     estimate.rounding += std::abs(dual[entry.row()] * entry.value() * primal[entry.column()]);
   estimate.rounding *= std::numeric_limits<double>::epsilon() / 10;

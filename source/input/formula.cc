@@ -1,12 +1,14 @@
 #include <equipoise/base/errors.h>
 #include <equipoise/input/formula.h>
+#include <equipoise/input/formula_compiler.h>
 #include <equipoise/input/text.h>
 
 #include <fmt/format.h>
 #include <muParser.h>
 
+#include <algorithm>
 #include <cmath>
-#include <numbers>
+#include <functional>
 
 namespace equipoise
 {
@@ -22,30 +24,6 @@ bool is_digit(const char c)
 bool is_name_letter(const char c)
 {
   return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_' || is_digit(c);
-}
-
-void define_functions(mu::Parser &parser)
-{
-  parser.ClearConst();
-  parser.DefineConst("pi", std::numbers::pi);
-  parser.DefineFun(
-      "pow", +[](double a, double b) { return std::pow(a, b); });
-  parser.DefineFun(
-      "hypot", +[](double a, double b) { return std::sqrt(a * a + b * b); });
-  parser.DefineFun(
-      "mod", +[](double a, double b) { return a - b * std::floor(a / b); });
-  parser.DefineFun(
-      "if", +[](double test, double a, double b) { return test != 0 ? a : b; });
-  parser.DefineFun(
-      "floor", +[](double a) { return std::floor(a); });
-  parser.DefineFun(
-      "ceil", +[](double a) { return std::ceil(a); });
-  parser.DefineFun(
-      "erf", +[](double a) { return std::erf(a); });
-  parser.DefineFun(
-      "erfc", +[](double a) { return std::erfc(a); });
-  parser.DefineFun(
-      "expm1", +[](double a) { return std::expm1(a); });
 }
 
 /// Rewrites "**" and "1d-3" as muparser spells them, and closes the gap in "sin (x)".
@@ -137,16 +115,7 @@ std::string explain(const mu::ParserError &error, const mu::Parser &parser)
 }
 } // namespace
 
-struct Formula::Compiled
-{
-  mu::Parser parser;
-  std::array<double, variable_names.size()> variables{};
-  std::optional<double> constant;
-  bool depends_on_position = false;
-};
-
 Formula::Formula(const std::string &text, const Vocabulary &vocabulary, const std::string &origin)
-    : compiled(std::make_shared<Compiled>())
 {
   if (trim(text).empty())
     throw InputError(origin + ": the formula is empty");
@@ -156,7 +125,8 @@ Formula::Formula(const std::string &text, const Vocabulary &vocabulary, const st
   const std::string expression = in_muparser_spelling(text);
   check_signs(expression, origin);
 
-  mu::Parser &parser = compiled->parser;
+  mu::Parser parser;
+  Variables variables{};
   try
   {
     define_functions(parser);
@@ -167,14 +137,10 @@ Formula::Formula(const std::string &text, const Vocabulary &vocabulary, const st
         vocabulary.material, vocabulary.boundary};
     for (std::size_t i = 0; i < is_known.size(); ++i)
       if (is_known[i])
-        parser.DefineVar(variable_names[i], &compiled->variables[i]);
+        parser.DefineVar(variable_names[i], &variables[i]);
 
     parser.SetExpr(expression);
-    const double value = parser.Eval();
-    const mu::varmap_type &used = parser.GetUsedVar();
-    compiled->depends_on_position = used.contains("x") || used.contains("y") || used.contains("z");
-    if (used.empty())
-      compiled->constant = value;
+    compiled = std::make_shared<const Expression>(compile(parser, variables));
   }
   catch (const mu::ParserError &error)
   {
@@ -185,18 +151,19 @@ Formula::Formula(const std::string &text, const Vocabulary &vocabulary, const st
 double Formula::operator()(const std::array<double, 3> &point, const double material,
                            const double boundary) const
 {
-  compiled->variables = {point[0], point[1], point[2], material, boundary};
-  return compiled->parser.Eval();
+  return (*compiled)({point[0], point[1], point[2], material, boundary});
 }
 
 std::optional<double> Formula::constant() const
 {
-  return compiled->constant;
+  const Expression::Node &last = compiled->nodes().back();
+  return last.operation == Operation::constant ? std::optional(last.value) : std::nullopt;
 }
 
 bool Formula::depends_on_position() const
 {
-  return compiled->depends_on_position;
+  return std::ranges::any_of(compiled->nodes(), [](const Expression::Node &node)
+                             { return node.operation == Operation::variable && node.value < 3; });
 }
 
 double evaluate_constant(const std::string &text, const Constants &constants,

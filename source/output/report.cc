@@ -92,7 +92,7 @@ std::string opening(const Results &results)
       "<h1>{}: {}</h1>\n<p id=\"answer\">{}</p>\n<p>{} unknowns, {:.2f} seconds. {}</p>\n",
       escape_html(results.program), to_string(results.status), escape_html(answer_text(results)),
       last.dofs, last.seconds,
-      results.guaranteed ? "The bound is guaranteed, up to rounding and the quadrature of the data."
+      results.guaranteed ? "The bound is guaranteed, and includes an estimate of rounding."
                          : "The error is estimated, not guaranteed.");
   std::vector<std::string> problems = results.warnings;
   if (!results.caveat.empty())

@@ -76,6 +76,7 @@ std::string summary_json(const Results &results)
         {"cells", cycle.cells}, {"dofs", cycle.dofs}, {"iterations", cycle.solver.iterations}};
     for (const auto &[name, value] : cycle.quantities())
       entry[name] = value;
+    entry["guaranteed"] = cycle.guaranteed;
     summary["cycles"].push_back(entry);
   }
   // A message may quote a file name that is not UTF-8.
@@ -88,13 +89,16 @@ std::string convergence_csv(const Results &results)
                         "energy", "solution_norm", "goal", "error", "effectivity", "goal_error"});
   for (const Cycle &cycle : results.cycles)
     columns.include(cycle.quantities());
+  columns.include({{"guaranteed", 0}});
 
   std::string text = "cycle,cells,dofs,iterations" + columns.heading();
   for (std::size_t number = 0; number < results.cycles.size(); ++number)
   {
     const Cycle &cycle = results.cycles[number];
+    std::vector<Quantity> quantities = cycle.quantities();
+    quantities.push_back({"guaranteed", cycle.guaranteed ? 1. : 0.});
     text += fmt::format("{},{},{},{}{}", number, cycle.cells, cycle.dofs, cycle.solver.iterations,
-                        columns.row(cycle.quantities()));
+                        columns.row(quantities));
   }
   return text;
 }

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include <cmath>
 #include <iostream>
 
 namespace equipoise
@@ -42,9 +43,12 @@ std::string answer_text(const Results &results)
   if (results.measure != ErrorMeasure::goal)
     answer += fmt::format("{}{} {:.8g}", last.goal ? ", " : "", to_string(results.measure),
                           last.solution_norm);
-  answer += fmt::format(" with {} {:.2e}",
-                        results.guaranteed ? "an error of at most" : "an estimated error of",
-                        last.estimate);
+  // A bound is rounded up.
+  const double unit = std::pow(10., std::floor(std::log10(last.estimate)) - 2);
+  answer += results.guaranteed
+                ? fmt::format(" with an error of at most {:.2e}",
+                              unit > 0 ? unit * std::ceil(last.estimate / unit) : 0)
+                : fmt::format(" with an estimated error of {:.2e}", last.estimate);
   if (results.guaranteed && results.measure == ErrorMeasure::goal)
     answer += ", so it lies in " + interval_text(*last.goal, last.estimate);
   return answer;

@@ -1,4 +1,5 @@
 #include <equipoise/base/errors.h>
+#include <equipoise/input/expression.h>
 #include <equipoise/input/text.h>
 #include <equipoise/problem/field_reader.h>
 #include <equipoise/problem/problem.h>
@@ -15,11 +16,21 @@ constexpr double largest_value = 1e100;
 /// Folds a constant, so that it is checked at once and costs nothing later.
 template <int dim, typename Value>
 Field<dim, Value> make_field(const typename Field<dim, Value>::Evaluator &evaluator,
-                             const Variation variation)
+                             const Variation variation, std::shared_ptr<const Expression> formulas)
 {
   if (variation == Variation::none)
     return evaluator(Point<dim>(), {});
-  return {evaluator, variation};
+  return {evaluator, variation, std::move(formulas)};
+}
+
+template <int dim>
+std::shared_ptr<const Expression> joint_expression(const std::vector<ScalarField<dim>> &fields)
+{
+  const auto joint = std::make_shared<Expression>();
+  for (const ScalarField<dim> &field : fields)
+    joint->results.push_back(field.expression() ? joint->include(*field.expression())[0]
+                                                : joint->constant(field({})));
+  return joint;
 }
 
 template <int dim>
@@ -51,23 +62,11 @@ bool is_positive_definite(const SymmetricTensor<2, dim> &s)
       return false;
   return determinant(scaled) > 0;
 }
-} // namespace
 
 template <int dim>
-FieldReader<dim>::FieldReader(const Parameters &parameters, const Constants &names)
-    : parameters(parameters),
-      constants(parse_constants(parameters.text("Equation/Constants"),
-                                parameters.origin("Equation/Constants"), names))
+ScalarField<dim> checked_field(const Formula &formula, const std::string &origin,
+                               const Admissible admissible)
 {
-}
-
-template <int dim>
-ScalarField<dim> FieldReader<dim>::compile(const std::string &text, const std::string &key,
-                                           const Support support, const Admissible admissible) const
-{
-  const std::string origin = parameters.origin(key);
-  const Formula formula(
-      text, {dim, support != Support::space, support == Support::boundary, constants}, origin);
   Variation variation = Variation::with_tags;
   if (formula.constant())
     variation = Variation::none;
@@ -90,7 +89,34 @@ ScalarField<dim> FieldReader<dim>::compile(const std::string &text, const std::s
                    point, variation);
     return value;
   };
-  return make_field<dim, double>(evaluate, variation);
+  return make_field<dim, double>(evaluate, variation, formula.expression());
+}
+} // namespace
+
+template <int dim>
+ScalarField<dim> formula_field(const std::string &text, const Constants &constants)
+{
+  const std::string origin = fmt::format("the formula \"{}\"", text);
+  return checked_field<dim>(Formula(text, {dim, true, true, constants}, origin), origin,
+                            Admissible::finite);
+}
+
+template <int dim>
+FieldReader<dim>::FieldReader(const Parameters &parameters, const Constants &names)
+    : parameters(parameters),
+      constants(parse_constants(parameters.text("Equation/Constants"),
+                                parameters.origin("Equation/Constants"), names))
+{
+}
+
+template <int dim>
+ScalarField<dim> FieldReader<dim>::compile(const std::string &text, const std::string &key,
+                                           const Support support, const Admissible admissible) const
+{
+  const std::string origin = parameters.origin(key);
+  const Formula formula(
+      text, {dim, support != Support::space, support == Support::boundary, constants}, origin);
+  return checked_field<dim>(formula, origin, admissible);
 }
 
 template <int dim>
@@ -117,9 +143,12 @@ Region<dim> FieldReader<dim>::region(const std::string &key, const Support suppo
   if (word.empty() || word == "false" || word == "true")
     return word == "true";
   const ScalarField<dim> test = scalar(key, support);
+  const auto truth = std::make_shared<Expression>();
+  if (test.expression())
+    truth->results = {truth->truth(truth->include(*test.expression())[0])};
   return make_field<dim, bool>([test](const Point<dim> &point, const Tags tags)
                                { return test(point, tags) != 0; },
-                               test.variation());
+                               test.variation(), truth);
 }
 
 template <int dim>
@@ -136,7 +165,7 @@ VectorField<dim> FieldReader<dim>::vector(const std::string &key, const Admissib
       value[d] = fields[d](point, tags);
     return value;
   };
-  return make_field<dim, Tensor<1, dim>>(evaluate, joint_variation(fields));
+  return make_field<dim, Tensor<1, dim>>(evaluate, joint_variation(fields), joint_expression(fields));
 }
 
 template <int dim>
@@ -168,7 +197,7 @@ TensorField<dim> FieldReader<dim>::tensor(const std::string &key) const
       refuse_value(origin, "the tensor is not positive definite", point, variation);
     return value;
   };
-  return make_field<dim, SymmetricTensor<2, dim>>(evaluate, variation);
+  return make_field<dim, SymmetricTensor<2, dim>>(evaluate, variation, joint_expression(fields));
 }
 
 template <int dim>
@@ -191,6 +220,9 @@ Point<dim> FieldReader<dim>::point(const std::string &key) const
   return point;
 }
 
+template ScalarField<1> formula_field(const std::string &, const Constants &);
+template ScalarField<2> formula_field(const std::string &, const Constants &);
+template ScalarField<3> formula_field(const std::string &, const Constants &);
 template class FieldReader<1>;
 template class FieldReader<2>;
 template class FieldReader<3>;

@@ -16,10 +16,60 @@ SymmetricInverse::SymmetricInverse(const TrilinosWrappers::SparseMatrix &matrix,
     multigrid.emplace(matrix, degree);
 }
 
+/// At a high contrast, or with a weak reaction, the last places of the matrix outweigh what is left
+/// of the error. The certificate's residual does not suffer from that, so the system is solved again
+/// for it, for as long as that helps.
+template <int dim>
+void CertifiedSolver::correct(const SymmetricInverse &inverse, const NodalSpace<dim> &space,
+                              const CertifiedBound<dim> &bound, const Certify &certify,
+                              CertifiedSolution &result)
+{
+  const auto allowed = [&]
+  { return settings.balanced.fraction * result.certificate.indicators.total; };
+  for (double last = HUGE_VAL; result.certificate.system_rounding > allowed() / 10;)
+  {
+    result.residual = bound.residual(space, result.certificate);
+    result.residual.update_ghost_values();
+    result.algebraic_bound = bound.algebraic_bound(result.residual);
+    result.residual.zero_out_ghost_values();
+    if (result.algebraic_bound <= allowed())
+      return;
+    if (Indicators &eta = result.certificate.indicators; result.algebraic_bound > last / 2)
+    {
+      eta.rounding = std::max(eta.rounding, std::min(result.algebraic_bound / 2, eta.total));
+      return;
+    }
+    last = result.algebraic_bound;
+
+    run.phase(Phase::solving);
+    DistributedVector change = space.zero_unknowns();
+    if (inverse.factors)
+      inverse.factors->vmult(change, result.residual);
+    else
+    {
+      ReductionControl control(settings.balanced.max_iterations, 0, 1e-6, false, false);
+      try
+      {
+        SolverCG<DistributedVector>(control).solve(inverse.matrix, change, result.residual,
+                                                   *inverse.multigrid);
+      }
+      catch (const SolverControl::NoConvergence &)
+      {
+        change = 0;
+      }
+      result.report.iterations += control.last_step();
+    }
+    result.best += change;
+    run.phase(Phase::estimating);
+    result.certificate = certify(result.best);
+  }
+}
+
 template <int dim>
 CertifiedSolution CertifiedSolver::solve(const SymmetricInverse &inverse,
                                          const DistributedVector &rhs, DistributedVector &x,
-                                         const CertifiedBound<dim> &bound, const Certify &certify)
+                                         const CertifiedBound<dim> &bound, const Certify &certify,
+ const NodalSpace<dim> *const space)
 {
   CertifiedSolution result{.residual = x};
   const auto update_residual = [&](const DistributedVector &iterate)
@@ -62,6 +112,8 @@ CertifiedSolution CertifiedSolver::solve(const SymmetricInverse &inverse,
     return iterate(criterion, result.best);
   };
 
+  const bool returns_best = inverse.factors || settings.criterion == StoppingCriterion::balanced;
+  DistributedVector first_residual;
   if (inverse.factors)
   {
     run.phase(Phase::solving);
@@ -70,20 +122,27 @@ CertifiedSolution CertifiedSolver::solve(const SymmetricInverse &inverse,
     algebraic_bound();
     whole_bound();
   }
-  else if (settings.criterion == StoppingCriterion::balanced)
-  {
+  else if (returns_best)
     result.report = balance(false);
-    x = result.best;
-  }
   else
   {
     ResidualControl criterion(rhs.l2_norm(), settings.residual);
     result.report = iterate(criterion, x);
     update_residual(x);
-    DistributedVector residuals = result.residual;
+    first_residual = result.residual;
     balance(true);
+  }
+
+  const unsigned int iterations = result.report.iterations;
+  if (space != nullptr)
+    correct(inverse, *space, bound, certify, result);
+  if (returns_best)
+    x = result.best;
+  else
+  {
+    result.report.iterations = iterations;
     DistributedVector change = result.best;
-    result.decrease = (change -= x) * (residuals += result.residual);
+    result.decrease = (change -= x) * (first_residual += result.residual);
   }
   expected_bound = result.certificate.indicators.total;
   run.phase(Phase::estimating);
@@ -96,10 +155,6 @@ void CertifiedSolver::expect_fall(const RefinementPlan &plan, const Indicators &
     *expected_bound *= *plan.expected_estimate / indicators.total;
 }
 
-template CertifiedSolution CertifiedSolver::solve(const SymmetricInverse &,
-                                                  const DistributedVector &, DistributedVector &,
-                                                  const CertifiedBound<2> &, const Certify &);
-template CertifiedSolution CertifiedSolver::solve(const SymmetricInverse &,
-                                                  const DistributedVector &, DistributedVector &,
-                                                  const CertifiedBound<3> &, const Certify &);
+template CertifiedSolution CertifiedSolver::solve(const SymmetricInverse &, const DistributedVector &, DistributedVector &, const CertifiedBound<2> &, const Certify &, const NodalSpace<2> *);
+template CertifiedSolution CertifiedSolver::solve(const SymmetricInverse &, const DistributedVector &, DistributedVector &, const CertifiedBound<3> &, const Certify &, const NodalSpace<3> *);
 } // namespace equipoise

@@ -9,6 +9,8 @@ namespace
 {
 /// An estimate within this factor of its rounding level is noise.
 constexpr double rounding_margin = 100;
+/// A bound has a cautious rounding level in it, and is at its end when that is half of it.
+constexpr double bound_rounding_margin = 2;
 
 std::string phase_name(const Phase phase)
 {
@@ -58,9 +60,8 @@ void Run::note(const std::string &text)
 
 void Run::vouch(const std::optional<std::string> &caveat)
 {
-  if (caveat && results.caveat.empty())
-    results.caveat = *caveat;
-  results.guaranteed = results.caveat.empty();
+  has_bounds = true;
+  next_caveat = caveat;
 }
 
 void Run::warn(const std::string &warning)
@@ -129,6 +130,8 @@ Verdict Run::record(Cycle cycle, Snapshot snapshot, const double rounding)
   book_time();
   for (const auto &[finished, seconds] : std::exchange(phase_seconds, {}))
     cycle.details.push_back({phase_name(finished) + "_seconds", seconds});
+  results.caveat = next_caveat.value_or("");
+  results.guaranteed = cycle.guaranteed = has_bounds && !next_caveat;
   results.cycles.push_back(std::move(cycle));
   last_snapshot = std::move(snapshot);
   terminal.show_cycle(results);
@@ -148,10 +151,11 @@ Status Run::judge(const double rounding) const
   const Cycle &cycle = results.cycles.back();
   if (cycle.estimate <= tolerance())
     return Status::converged;
-  if (cycle.estimate > rounding_margin * rounding)
+  const double noise = (has_bounds ? bound_rounding_margin : rounding_margin) * rounding;
+  if (cycle.estimate > noise)
     return Status::running;
   // A constant has no gradient for a tolerance to be relative to, and is as exact as it can be.
-  if (!limits.tolerance && cycle.solution_norm <= rounding_margin * rounding)
+  if (!limits.tolerance && cycle.solution_norm <= noise)
     return Status::converged;
   throw RunStopped(Status::limit_reached,
                    "the estimate is down to rounding errors, so the tolerance is out of reach");

@@ -3,6 +3,7 @@
 #include <equipoise/discretizations/goal_value.h>
 #include <equipoise/estimators/certified_bound.h>
 #include <equipoise/mesh/refinement_planner.h>
+#include <equipoise/problem/field_reader.h>
 #include <equipoise/solvers/algebraic_multigrid.h>
 #include <equipoise/solvers/direct.h>
 
@@ -136,7 +137,7 @@ template <int dim>
 void expect_bounds_for_a_random_wave(std::mt19937 &random)
 {
   Triangulation<dim> mesh;
-  make_irregular_mesh(mesh, dim == 3 || random() % 2 == 0 ? 0 : 0.2, random);
+  make_irregular_mesh(mesh, random() % 2 == 0 ? 0 : 0.2, random);
   refine_randomly(mesh, dim == 2 ? 2 : 1, random);
   const SymmetricTensor<2, dim> s = random_diffusion<dim>(1, random);
   const double c = random_absorption(random);
@@ -152,21 +153,20 @@ void expect_bounds_for_a_random_wave(std::mt19937 &random)
     goal *= (std::polar(1., k[d] * corners.second[d]) - std::polar(1., k[d] * corners.first[d])) /
             std::complex(0., k[d]);
   }
-  const auto u = [k](const Point<dim> &x) { return std::sin(k * x + 1); };
+  const std::string phase = dot_position(k) + "+1";
+  const ScalarField<dim> u = formula_field<dim>("sin(" + phase + ')');
+  std::string normal_flux = "0";
+  for (unsigned int side = 0; side < 2 * dim; ++side)
+    normal_flux += fmt::format("+(boundary=={})*{}", side, (side % 2 == 0 ? -1 : 1) * (s * k)[side / 2]);
   const auto gradient = [k](const Point<dim> &x) { return std::cos(k * x + 1) * k; };
   const unsigned int neumann_sides = random() % (1U << (2 * dim - 1));
   const Problem<dim> problem{
-      .equation = {s, {}, c, [=](const Point<dim> &x) { return (k * s * k + c) * u(x); }},
+      .equation = {s, {}, c, formula_field<dim>(fmt::format("{}*sin({})", k * s * k + c, phase))},
       .boundary = {u,
                    {[=](auto, const Tags tags)
                     { return (neumann_sides >> tags.boundary & 1U) != 0; },
                     Variation::with_tags},
-                   {[=](const Point<dim> &x, const Tags tags) {
-                      return (tags.boundary % 2 == 0 ? -1 : 1) *
-                                 (s * gradient(x))[tags.boundary / 2] +
-                             a * u(x);
-                    },
-                    Variation::with_position},
+formula_field<dim>(fmt::format("({0})*cos({1})+{2}*sin({1})", normal_flux, phase, a)),
                    a},
       .goal = Goal<dim>{.box = BoundingBox<dim>(corners)}};
 
@@ -190,9 +190,8 @@ void expect_bounds_for_a_random_wave(std::mt19937 &random)
 
   const GoalCertificate interval =
       bound.goal_interval(*problem.goal, primal, bound.dual(*problem.goal, space.variation(y)));
-  const double centre = goal_value(space.dof_handler(), space.function(x), *problem.goal) +
-                        residual_of(solved.system, solved.system.rhs, x) * y + interval.correction;
-  RC_ASSERT(std::abs(centre - goal.imag()) <= interval.half_width + interval.indicators.rounding);
+  RC_ASSERT(!interval.caveat);
+  RC_ASSERT(std::abs(interval.centre - goal.imag()) <= interval.half_width);
 }
 
 /// Runs the adaptive loop, and checks the bounds for every iterate of CG from a zero start.
@@ -289,6 +288,27 @@ TEST(CertifiedIterates, BoundsHoldFromIteration0)
       make_problem<3>(manufactured("exp(x+2*y)*z^3", "-exp(x+2*y)*(5*z^3+6*z)") +
                       Settings{"Dimension=3"}),
       1, 4);
+}
+
+TEST(CertifiedIterates, NothingIsVouchedForThatIsNotEstablished)
+{
+  Problem<2> problem = make_problem<2>({"Equation/Source=x", "Mesh/Subdivisions=2,2"});
+  const auto mesh = make_mesh(problem, MPI_COMM_SELF);
+  const Solved<2> solved(*mesh, problem, 2);
+  FluxCache<2> cache(2);
+  const auto certify = [&](const DistributedVector &u)
+  {
+    return CertifiedBound<2>(solved.space.dof_handler(), problem.equation, problem.boundary, cache)
+        .primal(u);
+  };
+  DistributedVector u = solved.space.function(solved.x);
+  const double by_formula = certify(u).indicators.total;
+
+  problem.equation.source = [](const Point<2> &x) { return x[0]; };
+  EXPECT_NEAR(certify(u).indicators.total / by_formula, 1, 1e-9);
+  EXPECT_THAT(certify(u).caveat.value_or(""), testing::HasSubstr("cannot be enclosed"));
+  u.add(1e-9);
+  EXPECT_THAT(certify(u).caveat.value_or(""), testing::HasSubstr("lacks the Dirichlet values"));
 }
 
 TEST(CertifiedIterates, ALaterIterateMakesTheAlgebraicBoundSharp)

@@ -2,6 +2,7 @@
 #include <equipoise/estimators/finite_volume_bound.h>
 #include <equipoise/mesh/acute_mesh.h>
 #include <equipoise/mesh/tetrahedral_mesh.h>
+#include <equipoise/problem/field_reader.h>
 #include <equipoise/solvers/direct.h>
 #include <equipoise/solvers/incomplete_cholesky.h>
 #include <equipoise/solvers/spectrum.h>
@@ -72,21 +73,21 @@ Problem<dim> random_wave_problem(std::mt19937 &random, const bool has_neumann,
   const SymmetricTensor<2, dim> s =
       std::exp(3 * normal(random)) *
       (symmetrize(root * transpose(root)) + 0.01 * unit_symmetric_tensor<dim>());
-  const auto value = [=](const Point<dim> &x) { return amplitude * std::sin(k * x + 1) + q * x; };
+  const std::string phase = dot_position(k) + "+1";
+  const ScalarField<dim> value =
+      formula_field<dim>(fmt::format("{}*sin({})+{}", amplitude, phase, dot_position(q)));
   const auto gradient = [=](const Point<dim> &x)
   { return amplitude * std::cos(k * x + 1) * k + q; };
 
   Problem<dim> problem;
   problem.domain.subdivisions.assign(dim, 1 + random() % (5 - dim));
-  problem.equation = {.diffusion = s, .source = [=](const Point<dim> &x) {
-                        return amplitude * (k * (s * k)) * std::sin(k * x + 1);
-                      }};
+  problem.equation = {.diffusion = s, .source = formula_field<dim>(fmt::format("{}*sin({})", amplitude * (k * (s * k)), phase))};
   problem.boundary.dirichlet_value = value;
   problem.exact_solution = {value, gradient};
   if (has_neumann)
   {
-    problem.boundary.neumann_where = [](const Point<dim> &x) { return x[0] == 1; };
-    problem.boundary.neumann_flux = [=](const Point<dim> &x) { return (s * gradient(x))[0]; };
+    problem.boundary.neumann_where = {[](auto, const Tags tags) { return tags.boundary == 1; }, Variation::with_tags};
+    problem.boundary.neumann_flux = formula_field<dim>(fmt::format("{}*cos({})+{}", amplitude * (s * k)[0], phase, (s * q)[0]));
   }
   return problem;
 }

@@ -39,6 +39,19 @@ TEST(Formulas, FollowTheUsualRules)
   EXPECT_DOUBLE_EQ(at_2_3("if(x > y, 1, max(x, y, 0)) + mod(-1, y) + hypot(y, 4)"), 10);
 }
 
+TEST(Formulas, AreEvaluatedAsWritten)
+{
+  EXPECT_EQ(at_2_3("(y-3)/5 == 0"), 1);
+  EXPECT_EQ(at_2_3("sqrt((3-y)/5)"), 0);
+  EXPECT_EQ(at_2_3("0.5 && 1"), 1);
+  EXPECT_EQ(at_2_3("0.1*y == 0.3"), 1);
+  EXPECT_EQ(at_2_3("x == 2.000000000001"), 0);
+  EXPECT_DOUBLE_EQ(at_2_3("asinh((1-x)/1e-9)"), -std::log(2e9));
+  EXPECT_DOUBLE_EQ(at_2_3("x<1 ? 1 : x<y ? (y<0 ? 5 : 6) : 7"), 6);
+  EXPECT_DOUBLE_EQ(at_2_3("ceil(x/y) + rint(y/x) + sign(-x) + log2(x) + log10(100) + +ln(1)"), 5);
+  EXPECT_DOUBLE_EQ(at_2_3("sum(x, y, 1) + avg(x, 4) + pow(y, x) + (x != y) + (0 || x)"), 20);
+}
+
 TEST(Formulas, KnowHowMuchTheyVary)
 {
   EXPECT_EQ(plane_formula("2*eps").constant(), 1.);

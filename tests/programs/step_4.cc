@@ -138,9 +138,7 @@ TEST(Step4Guarantee, IsWithheldWithItsReasonOutsideTheTheorem)
 {
   const Step step("step-4-finite-volumes");
   for (const auto &[setting, reason] :
-       {std::pair{"Equation/Diffusion=1+x", "varies inside the cell"},
-        {"Equation/Diffusion=x>0.9999 ? 2 : 1", "varies inside the cell"},
-        {"Boundary/Dirichlet value=x>0.3", "Dirichlet values jump"},
+       {std::pair{"Boundary/Dirichlet value=x>0.3", "Dirichlet values jump"},
         {"Boundary/Dirichlet value=boundary", "Dirichlet values jump"},
         {"Boundary/Dirichlet value=1e7+(x>0.3)", "jump near (0.3"},
         {"Boundary/Dirichlet value=x+0.01*(abs(x-0.3)<0.01)", "Dirichlet values jump"},

@@ -44,7 +44,7 @@ TEST(Step8Energy, TheLShapeIsBoundedSharplyAtEveryDegree)
     const std::vector<double> effectivities = l_shape_effectivities(outcome);
     EXPECT_EQ(outcome.summary["guaranteed"], true);
     EXPECT_GE(std::ranges::min(effectivities), 1) << p;
-    EXPECT_LE(effectivities.back(), 1.25) << p;
+    EXPECT_LE(effectivities.back(), 1.2) << p;
   }
 }
 
@@ -131,8 +131,6 @@ TEST(Step8Input, InputOutsideTheTheoremIsSaidToBe)
   const Step step("step-8-certified");
   const Settings base{"Equation/Source=1", "Adaptivity/Cycles=2"};
   for (const auto &[settings, reason] : std::vector<std::pair<Settings, std::string>>{
-           {{"Equation/Diffusion=x<0.37 ? 1 : 5"}, "diffusion jumps"},
-           {{"Equation/Reaction=x+y<0.7"}, "reaction jumps"},
            {{"Boundary/Dirichlet value=x==0"}, "Dirichlet values jump"},
            {{"Boundary/Dirichlet value=x>0.3"}, "Dirichlet values jump"},
            {{"Boundary/Dirichlet value=boundary==3", "Dimension=3", "Discretization/Degree=1"},

@@ -8,6 +8,8 @@
 
 #include <deal.II/grid/tria.h>
 
+#include <fmt/format.h>
+
 #include <filesystem>
 #include <random>
 
@@ -33,6 +35,16 @@ Problem<dim> make_problem(const Settings &settings);
 
 template <int dim>
 Problem<dim> read_example(const std::filesystem::path &file);
+
+/// k . x as a formula.
+template <int dim>
+std::string dot_position(const Tensor<1, dim> &k)
+{
+  std::string text;
+  for (unsigned int d = 0; d < dim; ++d)
+    text += fmt::format("{}{}*{}", d == 0 ? "(" : "+", k[d], "xyz"[d]);
+  return text + ')';
+}
 
 /// The message of the InputError that `action` throws, or a note that it threw none.
 std::string input_error(const std::function<void()> &action);

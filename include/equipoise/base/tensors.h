@@ -6,6 +6,8 @@
 
 #include <deal.II/base/symmetric_tensor.h>
 
+#include <optional>
+
 namespace equipoise
 {
 template <int dim>
@@ -19,6 +21,24 @@ template <int dim>
 double least_eigenvalue(const SymmetricTensor<2, dim> &tensor)
 {
   return trace(tensor) * eigenvalues(tensor / trace(tensor))[dim - 1];
+}
+
+/// W with W a W^T = I, if a is positive definite.
+template <int dim>
+std::optional<Tensor<2, dim>> whitening(const SymmetricTensor<2, dim> &a)
+{
+  Tensor<2, dim> rows;
+  for (unsigned int i = 0; i < dim; ++i)
+  {
+    rows[i][i] = 1;
+    for (unsigned int j = 0; j < i; ++j)
+      rows[i] -= (rows[i] * (a * rows[j])) * rows[j];
+    const double squared = rows[i] * (a * rows[i]);
+    if (!(squared > 1e-14 * a[i][i]) || !std::isfinite(squared))
+      return std::nullopt;
+    rows[i] /= std::sqrt(squared);
+  }
+  return rows;
 }
 
 /// det J  J^-1 S J^-T: the diffusion as the reference cell sees it.

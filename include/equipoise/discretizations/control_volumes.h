@@ -1,5 +1,6 @@
 // A diffusion problem on a conforming mesh of simplices, reduced to what a cell-centred finite
-// volume scheme and its error bound need: flat lists of cells and faces with the means of the data.
+// volume scheme and its error bound need: flat lists of cells and faces with the means of the data,
+// and proven bounds on what those leave out.
 
 #pragma once
 
@@ -31,8 +32,16 @@ public:
     double source;
     /// eta_O: bounds what the means of f and g_N leave out.
     double oscillation;
-    /// The relative size of S less its mean. The theory needs 0.
+    /// Bounds ||S^-1/2 (S - mean) g|| over ||mean^1/2 g||, for a linear field g.
     double variation;
+    /// Bounds the errors in the integrals of f and g_N.
+    double source_error = 0;
+    /// S lies between these multiples of its mean.
+    double least_multiple = 1;
+    double greatest_multiple = 1;
+    /// For a linear field: the most that S, and S^-1, make of its energy under the mean.
+    double stiffening = 1;
+    double softening = 1;
   };
 
   /// A flux through a face counts from its first cell to its second, or out of the domain.
@@ -92,7 +101,9 @@ public:
   std::vector<Face> faces;
   /// By face.
   std::map<unsigned int, BoundaryMoments> boundary_data;
-  /// How the data differ from what Theorem 5.2 assumes, if they do.
+  /// By cell: a point of a Neumann face that should be Dirichlet, and g_D there.
+  std::map<unsigned int, std::pair<Point<dim>, double>> ignored_values;
+  /// Which hypothesis on the data is not established, if any.
   std::optional<std::string> caveat;
 };
 } // namespace equipoise

@@ -23,6 +23,8 @@ struct DirichletPart
   Tags tags;
   /// Whether it is half of a coarser cell's edge.
   bool is_hanging = false;
+  /// Of an edge: a bit for each end that is the middle of such a coarser edge.
+  unsigned int hanging_ends = 0;
 
   bool is_face() const { return std::has_single_bit(normals); }
   /// The number of a face in its cell.
@@ -57,6 +59,7 @@ private:
   /// By the index of a line.
   std::map<int, Tags> edge_tags;
   std::set<int> hanging_edges;
+  std::set<unsigned int> hanging_vertices;
   /// By vertex: whether such an edge ends there.
   std::vector<bool> is_touched;
 };

@@ -13,4 +13,13 @@ namespace equipoise
 template <int dim>
 LinearSystem assemble_galerkin(const ContinuousSpace<dim> &space, const Equation<dim> &equation,
                                const BoundaryConditions<dim> &boundary);
+
+template <int dim>
+class GalerkinCell;
+
+/// The same from other cell matrices and loads, which `compute` leaves in `local`.
+template <int dim>
+LinearSystem assemble_galerkin(
+    const ContinuousSpace<dim> &space, GalerkinCell<dim> &local,
+    const std::function<void(const typename DoFHandler<dim>::active_cell_iterator &)> &compute);
 } // namespace equipoise

@@ -21,6 +21,9 @@ public:
   /// Fills `matrix` and `load`, in the sampler's order. The sampler has to be on `cell`.
   void compute(const typename CellSampler<dim>::Cell &cell);
 
+  /// Sets `matrix` for constant coefficients, as the unit cube sees them.
+  void set_uniform(const SymmetricTensor<2, dim> &diffusion, double reaction);
+
   /// The term (b . grad u, v), which compute() leaves out.
   void compute_convection(FullMatrix<double> &convection);
 

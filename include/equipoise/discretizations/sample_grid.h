@@ -35,6 +35,7 @@ public:
   };
 
   void reinit(const TriaAccessor<dim, dim, dim> &cell);
+  void reinit(const std::array<Tensor<1, dim>, 1U << dim> &vertices);
 
   bool is_affine() const { return affine; }
   Point<dim> point(const Point<dim> &reference) const;

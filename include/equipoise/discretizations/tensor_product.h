@@ -11,6 +11,7 @@
 #include <deal.II/base/quadrature.h>
 #include <deal.II/lac/full_matrix.h>
 
+#include <map>
 #include <span>
 
 namespace equipoise
@@ -67,6 +68,25 @@ private:
 
   std::vector<double> nodes_;
   std::vector<Polynomials::Polynomial<double>> polynomials;
+};
+
+/// One quadrature rule on any part of [0, 1], tabulated when it is first asked for.
+class LineRules
+{
+public:
+  LineRules(LineBasis basis, Quadrature<1> quadrature)
+      : basis(std::move(basis)), quadrature(std::move(quadrature))
+  {
+  }
+
+  /// A part of no length gives the one-point rule. The last hundreds of results stay valid.
+  const LineRule &on(double from, double to);
+
+private:
+  LineBasis basis;
+  Quadrature<1> quadrature;
+  std::map<std::pair<double, double>, LineRule> recent;
+  std::map<std::pair<double, double>, LineRule> older;
 };
 
 /// L_k(x), orthonormal on [0, 1].

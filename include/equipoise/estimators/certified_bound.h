@@ -1,8 +1,9 @@
 // Guaranteed bounds for -div(S grad u) + c u = f in continuous Q_p, for any iterate u_h that has
 // the interpolated Dirichlet values. With eta_K the norm of the misfits of flux_equilibration.h,
-// o_K the oscillation, and w a lifting of g_D - u_h,
+// o_K the oscillation, m a bound on what quadrature does to the cells' means, and w a lifting of
+// g_D - u_h,
 //
-//   |||u - u_h|||^2  <=  H^2 + |||w|||^2,   H^2 = sum of (eta_K + o_K)^2.
+//   |||u - u_h|||^2  <=  (H + m)^2 + |||w|||^2,   H^2 = sum of (eta_K + o_K)^2.
 //
 // For a goal J with any dual iterate z_h, and D and D* the misfits of the two,
 //
@@ -11,21 +12,23 @@
 // See Mallik, Vohralík and Yousef, "Goal-oriented a posteriori error estimation for conforming and
 // nonconforming approximations with inexact solvers". Step 8's lesson has the proofs.
 //
-// The bounds leave out rounding, and the quadrature of functions that are not polynomials. The
-// effect of the latter on the loads is estimated and added; where it is large, there is a caveat.
+// docs/guarantees.md lists the hypotheses. Data have to be formulas, constants or functions of the
+// tags, since a C++ function cannot be enclosed; a certificate has a caveat for whatever is not
+// established. A cautious estimate of rounding is part of each bound.
 
 #pragma once
 
 #include <equipoise/base/indicators.h>
 #include <equipoise/estimators/flux_equilibration.h>
 #include <equipoise/estimators/flux_lifting.h>
+#include <equipoise/estimators/flux_system.h>
 
 namespace equipoise
 {
 /// A residual with its equilibrated flux, and the bound that follows.
 struct EnergyCertificate
 {
-  /// Its total is the upper bound.
+  /// Its total is the upper bound, and its rounding the part of that which stands for rounding.
   Indicators indicators;
   /// Why that is not guaranteed, if it is not.
   std::optional<std::string> caveat;
@@ -35,6 +38,11 @@ struct EnergyCertificate
   /// eta_K by locally owned cell, and H.
   std::vector<double> misfits;
   double residual_bound = 0;
+  /// m, and the part of the bound that stands for rounding in the residual.
+  double quadrature_margin = 0;
+  double rounding_margin = 0;
+  /// About what rounding in b - A x can do to the solution, at worst.
+  double system_rounding = 0;
 };
 
 struct GoalCertificate
@@ -45,6 +53,8 @@ struct GoalCertificate
   /// For marking. Their squares sum to the half-width.
   Indicators indicators;
   std::optional<std::string> caveat;
+  /// The goal lies within the half-width of this.
+  double centre = 0;
 };
 
 template <int dim>
@@ -53,12 +63,28 @@ class CertifiedBound
 public:
   /// The element must be FE_Q; the mesh may be distributed. The arguments have to outlive this.
   CertifiedBound(const DoFHandler<dim> &dofs, const Equation<dim> &equation,
-                 const BoundaryConditions<dim> &boundary, FluxCache<dim> &cache);
+                 const BoundaryConditions<dim> &boundary, FluxCache<dim> &cache,
+ DataOrder order = DataOrder::for_goal);
+
+  /// The Galerkin system of the space that `dofs` belongs to; see flux_system.h. The bounds hold
+  /// for the solution of any other too, but are less sharp where data are rough.
+  LinearSystem assemble(const ContinuousSpace<dim> &space) const;
+  /// The load of the dual problem, for several uses on this mesh, and its right-hand side.
+  std::shared_ptr<const EnclosedLoad> enclose(const Goal<dim> &goal) const;
+  DistributedVector right_hand_side(const NodalSpace<dim> &space, const EnclosedLoad &load) const;
+  /// b - A x for the certified function, with all its digits.
+  DistributedVector residual(const NodalSpace<dim> &space,
+                             const EnergyCertificate &certificate) const;
 
   EnergyCertificate primal(const VectorView &u) const;
 
   /// z has to be zero on the Dirichlet boundary.
   EnergyCertificate dual(const Goal<dim> &goal, const VectorView &z) const;
+
+  EnergyCertificate dual(std::shared_ptr<const EnclosedLoad> goal, const VectorView &z) const;
+
+  /// By how much the squared error of u exceeds that of a certified primal function.
+  Interval excess(const VectorView &u, const EnergyCertificate &later) const;
 
   double lower_bound(const EnergyCertificate &certificate) const;
 
@@ -72,14 +98,17 @@ public:
                                 const EnergyCertificate &dual) const;
 
 private:
-  EnergyCertificate certify(const Load<dim> &load, const VectorView &solution,
-                            bool has_dirichlet_data) const;
+  EnergyCertificate certify(std::shared_ptr<const EnclosedLoad> load, const VectorView &solution,
+                            const ScalarField<dim> &dirichlet_value) const;
+  double drained_norm(const std::vector<double> &sources) const;
+  void add_rounding(EnergyCertificate &certificate) const;
   std::vector<double> misfit_norms(const ResidualData &residual) const;
   double sum(double value) const;
   Indicators by_active_cell(const std::vector<double> &squares) const;
   void share_nodes();
 
   FluxEquilibration<dim> equilibration;
+  std::shared_ptr<const EnclosedLoad> source;
   /// For the nodes of each cell: their indices, and the cell's share of their residuals.
   std::vector<types::global_dof_index> node_indices;
   std::vector<double> node_shares;
@@ -98,4 +127,6 @@ struct EnergyBounds
 /// Papež, Strakoš and Vohralík, "Estimating and localizing the algebraic and total numerical errors
 /// using flux reconstructions".
 EnergyBounds certify_earlier_iterate(const EnergyBounds &later, double decrease);
+/// The same for a decrease that is enclosed, as by CertifiedBound::excess().
+EnergyBounds certify_earlier_iterate(const EnergyBounds &later, const Interval &decrease);
 } // namespace equipoise

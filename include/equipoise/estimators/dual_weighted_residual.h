@@ -32,7 +32,7 @@ struct DualWeightedEstimate
   /// eta_A and eta_A*.
   PrimalDual algebraic;
   /// By how much the signed sums may be off: what the reconstructions miss where they are not
-  /// smooth, and the terms of unresolved_data.h.
+  /// smooth, and the terms of unresolved_data.h and unseen_effects.h.
   double doubt = 0;
   /// By active cell index: the size of the cell's contribution, plus its doubt.
   Vector<double> cells;

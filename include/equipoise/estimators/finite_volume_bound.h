@@ -7,9 +7,9 @@
 // eta_NC its distance from a continuous function with the right boundary values; eta_O the
 // oscillation of f and g_N; and eta_AE one of the bounds in finite_volume_algebraic.h.
 //
-// S has to be constant on each cell, each boundary face of one kind, and g_D continuous; caveat()
-// says if they are not. The bound leaves out rounding, and quadrature of data that are not
-// polynomials.
+// Beyond the paper, S may vary inside a cell, and the data need not be polynomials. They have to be
+// formulas, constants or functions of the tags, since a C++ function cannot be enclosed.
+// docs/guarantees.md lists the hypotheses, and caveat() says if one is not established.
 
 #pragma once
 
@@ -45,10 +45,11 @@ public:
   explicit FiniteVolumeBound(const ControlVolumes<dim> &volumes,
                              OswaldWeights weights = OswaldWeights::automatic);
 
-  /// eta_NC. Where S varies inside a cell, an estimate of that error is added.
+  /// eta_NC, with the flux that the mean of S misses where S varies inside a cell, and with a
+  /// cautious estimate of rounding.
   Indicators nonconformity(const FiniteVolumeSolution<dim> &solution) const;
 
-  /// eta_O
+  /// eta_O, with what quadrature may have done to the means of the data.
   const Indicators &oscillation() const { return data_term; }
 
   /// eta_AE

@@ -4,6 +4,7 @@
 // s_h, is carried into the domain by a function w that falls linearly along rays: from each
 // Dirichlet edge into the cells around it, and in 3D what is then left on each face into its cell.
 // As d is 0 at the vertices, w is continuous, and s_h + w has exactly the boundary values g_D.
+// Its energy is bounded from what boundary_misfit.h proves of d.
 
 #pragma once
 
@@ -23,9 +24,9 @@ struct DirichletLifting
 {
   /// g_D at the nodes on the Dirichlet boundary.
   std::map<VertexPair, double> node_values;
-  /// ||S^1/2 grad w|| on the cells where it is not zero.
+  /// Bounds on ||S^1/2 grad w||, on the cells where it is not zero.
   std::vector<std::pair<unsigned int, double>> norms;
-  /// Set if g_D jumps. The solution then has infinite energy, and no bound holds.
+  /// Set if g_D jumps, so that the solution has infinite energy, or if w has no bound.
   std::optional<std::string> caveat;
 };
 

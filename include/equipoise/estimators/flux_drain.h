@@ -24,7 +24,10 @@ public:
   /// Whether a path ends in this cell's reaction, which so keeps what arrives.
   bool ends_in(const unsigned int cell) const { return outlets[cell].next == absorbed; }
 
-  /// False if, as far as the samples show, some cell has no path.
+  /// About the energy norm of the field that takes a unit source out of a cell; 0 with no path.
+  double reach(const unsigned int cell) const { return reaches[cell]; }
+
+  /// False if some cell has no path.
   bool is_complete() const { return complete; }
 
 private:
@@ -46,6 +49,7 @@ private:
   std::vector<Outlet> outlets;
   /// Each cell comes before its outlet.
   std::vector<unsigned int> order;
+  std::vector<double> reaches;
   bool complete = true;
 };
 } // namespace equipoise

@@ -115,6 +115,9 @@ public:
   DenseMatrix from_nodal;
   /// The modes of r from the values of a functional on the Lagrange basis.
   DenseMatrix from_loads;
+  /// The values of a functional on the Lagrange basis, from its data. The transpose gives the modes
+  /// of degree p of a polynomial and of its traces.
+  DenseMatrix to_loads;
   SparseOperator gradient;
   /// The data of v -> -(d, grad v), for the projection of d to RT_p.
   SparseOperator divergence;

@@ -6,6 +6,8 @@
 //
 // where S grad u_h + d lies in RT_p and has no jumps, rho is zero where c is, and mu is zero where
 // a is. The norm of these *misfits* is ||S^-1/2 d||^2 + ||c^-1/2 rho||^2 + ||a^-1/2 mu||^2.
+// Where the coefficients vary, a norm that is at least as large takes its place: with the least c
+// and a of a cell or face, and with a Gauss sum for d that enclosed_diffusion.h has scaled up.
 
 #pragma once
 
@@ -21,12 +23,14 @@ class FluxEquilibration
 public:
   /// Does all that is independent of u_h. The arguments have to outlive this.
   FluxEquilibration(const DoFHandler<dim> &dofs, const Equation<dim> &equation,
-                    const BoundaryConditions<dim> &boundary, FluxCache<dim> &cache);
+                    const BoundaryConditions<dim> &boundary, FluxCache<dim> &cache,
+ DataOrder order = DataOrder::for_goal);
   FluxEquilibration(const FluxEquilibration &) = delete;
   FluxEquilibration &operator=(const FluxEquilibration &) = delete;
 
   /// The residual of u_h, with the face fluxes that balance it.
   ResidualData equilibrate(const Load<dim> &load, const VectorView &solution) const;
+  ResidualData equilibrate(std::shared_ptr<const EnclosedLoad> load, const VectorView &solution) const;
 
   /// Any functional, given by its data, balanced by the drain alone.
   ResidualData drained(DistributedVector data) const;
@@ -62,12 +66,12 @@ public:
 
 private:
   void sample_varying(unsigned int cell, const ResidualData &residual);
-  void sample_robin_faces(unsigned int cell, const ResidualData &residual);
+  void add_robin_faces(unsigned int cell, const ResidualData &residual);
 
   const FluxEquilibration<dim> &equilibration;
   const FluxElement<dim> &element;
-  FluxSampler<dim> sampler;
-  CellCoefficients<dim> coefficients;
+  BoxGrids<dim> grids;
+  CellPolynomial<dim> u;
   const FluxCoefficients<dim> *own = nullptr;
   DenseVector flux_modes;
   std::vector<double> reaction_modes;

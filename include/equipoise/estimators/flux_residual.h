@@ -8,23 +8,17 @@
 //   ||v - P v||  <=  C ||v'||,   C = 1 / (2 sqrt((p + 1) (p + 2))),
 //
 // which holds in each direction of the cube. On a face, sqrt(C^2 + C) takes the place of C.
+//
+// The projections are those of samples. What these leave out of the data has a proven norm, which
+// joins the oscillation with C = 1 / pi, and a proven mean on each cell.
 
 #pragma once
 
+#include <equipoise/estimators/flux_load.h>
 #include <equipoise/estimators/flux_mesh.h>
 
 namespace equipoise
 {
-/// The right-hand side of a primal or a dual problem.
-template <int dim>
-struct Load
-{
-  /// The volume part of l is `scale` times this functional.
-  Goal<dim> volume;
-  double scale = 1;
-  ScalarField<dim> neumann_flux;
-};
-
 /// The vectors of the standard library are by locally owned cell.
 struct ResidualData
 {
@@ -35,10 +29,15 @@ struct ResidualData
   std::vector<double> nodal_values;
   /// o_K, such that the rest of R is at most the sum of o_K |||v|||_K.
   std::vector<double> oscillations;
-  /// By how much a second quadrature rule changes the cell's part of l(1).
+  /// Bounds on the error in each cell's part of R(1), which the oscillation does not cover.
   std::vector<double> quadrature_doubts;
   /// The size that a bound would have from rounding u_h alone.
   double rounding = 0;
+
+  std::shared_ptr<const EnclosedLoad> load;
+  /// Cautious estimates of what rounding adds to o_K, and to the cell's part of R(1).
+  std::vector<double> rounded_oscillations;
+  std::vector<double> rounded_means;
 };
 
 /// The face fluxes are zero.
@@ -47,6 +46,52 @@ ResidualData residual_data(const DoFHandler<dim> &dofs, const FluxMesh<dim> &mes
                            const SurveyedCoefficients<dim> &surveyed, const Equation<dim> &equation,
                            const BoundaryConditions<dim> &boundary, const Load<dim> &load,
                            const VectorView &solution);
+
+template <int dim>
+ResidualData residual_data(const DoFHandler<dim> &dofs, const FluxMesh<dim> &mesh,
+                           const SurveyedCoefficients<dim> &surveyed,
+                           const BoundaryConditions<dim> &boundary,
+                           std::shared_ptr<const EnclosedLoad> load, const VectorView &solution);
+
+/// A polynomial on a cell, as the bounds on quadrature need it.
+template <int dim>
+class CellPolynomial
+{
+public:
+  CellPolynomial(const FluxElement<dim> &element, const SurveyedCoefficients<dim> &surveyed);
+
+  void reinit(std::size_t cell, const double *nodal);
+
+  /// The Legendre modes of degree p, and those of the trace on a face.
+  std::span<const double> modes();
+  std::span<const double> trace(unsigned int face);
+  DerivativeBounds bounds() { return polynomial_bounds(modes(), element.degree + 1); }
+  DerivativeBounds trace_bounds(const unsigned int face)
+  {
+    return polynomial_bounds(trace(face), element.degree + 1);
+  }
+  /// Of det J times the gradient.
+  DerivativeBounds gradient_bounds();
+  /// The norm of the gradient in the part of S that its samples leave out where it jumps.
+  double excess_norm();
+
+  /// The modes of degree p + 1 of the polynomial less its first nodal value. The derivatives of a
+  /// nearly constant function so keep their digits.
+  std::vector<double> variation;
+  /// The largest nodal value of that, and of the polynomial itself.
+  double spread = 0;
+  double size = 0;
+
+private:
+  const FluxElement<dim> &element;
+  const SurveyedCoefficients<dim> &surveyed;
+  BoxGrids<dim> grids;
+  std::size_t cell = 0;
+  double offset = 0;
+  std::vector<double> shifted;
+  std::vector<double> low;
+  std::array<std::vector<double>, dim> slopes;
+};
 
 /// S grad u_h at the sampler's points, a row for each component, and its modes.
 template <int dim>

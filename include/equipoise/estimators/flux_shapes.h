@@ -60,6 +60,8 @@ struct FluxShape
   /// From data to the field of least energy that lifts them, but for the imbalance and for what the
   /// reaction takes more cheaply.
   DenseMatrix lift;
+  /// The share of the data that rounding in `lift` may leave unbalanced.
+  double defect = 0;
   /// The face rows of the quadratic form that gives that energy.
   DenseMatrix face_energy;
 

@@ -45,8 +45,10 @@ struct NodalGoalEstimate
   Vector<double> cells;
   /// The size that the total would have from rounding alone.
   double rounding = 0;
+  /// The part of `cells` that is for data between the quadrature points; see unseen_effects.h.
+  double unseen = 0;
 
-  double total() const { return phi.l1_norm() + psi.l1_norm(); }
+  double total() const { return phi.l1_norm() + psi.l1_norm() + unseen; }
 
   /// For marking, which takes indicators that add in squares: the roots of the cell contributions.
   Indicators roots() const;

@@ -1,6 +1,6 @@
 // A user's formula, checked completely when it is read.
 //
-// This uses muparser directly. deal.II's FunctionParser finds mistakes only at the first
+// muparser reads it. deal.II's FunctionParser finds mistakes only at the first
 // evaluation, takes "x=3" for an assignment and "1,5*x" for "5*x", and cannot tell a constant.
 
 #pragma once
@@ -28,7 +28,8 @@ struct Vocabulary
 inline constexpr std::size_t max_formula_length = 10000;
 inline constexpr int max_formula_nesting = 100;
 
-/// Copies share one parser, so a formula must not be evaluated by two threads at once.
+class Expression;
+
 class Formula
 {
 public:
@@ -43,9 +44,10 @@ public:
   /// Whether the formula uses x, y or z.
   bool depends_on_position() const;
 
+  const std::shared_ptr<const Expression> &expression() const { return compiled; }
+
 private:
-  struct Compiled;
-  std::shared_ptr<Compiled> compiled;
+  std::shared_ptr<const Expression> compiled;
 };
 
 /// The finite value of a formula in the constants alone.

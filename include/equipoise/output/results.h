@@ -49,6 +49,9 @@ struct Cycle
   /// Like `extras`, but left out of the terminal's table.
   std::vector<Quantity> details;
 
+  /// Whether a theorem makes `estimate` an upper bound. Run::record() sets it.
+  bool guaranteed = false;
+
   /// Estimate over true error, if that is known and not zero.
   std::optional<double> effectivity() const;
 
@@ -64,7 +67,7 @@ struct Results
   Status status = Status::running;
   /// Why the run ended short of its tolerance.
   std::string reason;
-  /// Whether a theorem makes each estimate an upper bound for this very input.
+  /// Whether a theorem makes the last estimate an upper bound for this very input.
   bool guaranteed = false;
   /// Why not, in a program that has such a theorem.
   std::string caveat;

@@ -12,9 +12,12 @@
 #include <deal.II/base/symmetric_tensor.h>
 
 #include <functional>
+#include <memory>
 
 namespace equipoise
 {
+class Expression;
+
 /// The ids of the cell, and on the boundary of the face, where a field is evaluated.
 struct Tags
 {
@@ -39,8 +42,10 @@ public:
 
   Field(const Value &constant = Value()) : constant(constant) {}
 
-  Field(Evaluator evaluator, const Variation variation)
-      : evaluator(std::move(evaluator)), variation_(variation)
+  /// `formulas`, if given, have to be what `evaluator` evaluates; see expression().
+  Field(Evaluator evaluator, const Variation variation,
+        std::shared_ptr<const Expression> formulas = {})
+      : evaluator(std::move(evaluator)), variation_(variation), formulas(std::move(formulas))
   {
   }
 
@@ -68,10 +73,16 @@ public:
   bool depends_on_position() const { return variation_ == Variation::with_position; }
   bool is_zero() const { return !evaluator && constant == Value(); }
 
+  /// The formulas of a field that was read from text, through which it can be enclosed: one for a
+  /// scalar or an isotropic tensor, and else one for each component, row by row. A field made from
+  /// a C++ function has none.
+  const std::shared_ptr<const Expression> &expression() const { return formulas; }
+
 private:
   Value constant{};
   Evaluator evaluator;
   Variation variation_ = Variation::none;
+  std::shared_ptr<const Expression> formulas;
 };
 
 template <int dim>
@@ -96,6 +107,6 @@ TensorField<dim> isotropic(const ScalarField<dim> &s)
     return s(Point<dim>()) * identity;
   return {[s, identity](const Point<dim> &point, const Tags tags)
           { return s(point, tags) * identity; },
-          s.variation()};
+          s.variation(), s.expression()};
 }
 } // namespace equipoise

@@ -26,6 +26,11 @@ enum class Admissible
   not_negative
 };
 
+/// A field from a formula in x, y, z, `material` and `boundary`. Unlike one from a C++ function it
+/// can be enclosed, which the guaranteed bounds need.
+template <int dim>
+ScalarField<dim> formula_field(const std::string &text, const Constants &constants = {});
+
 template <int dim>
 class FieldReader
 {

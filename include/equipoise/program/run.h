@@ -71,8 +71,8 @@ public:
 
   void warn(const std::string &warning);
 
-  /// Declares the next cycle's estimate a guaranteed bound, unless there is a caveat. One caveat
-  /// holds for the rest of the run.
+  /// Declares the next cycle's estimate a guaranteed bound, unless there is a caveat. Either way it
+  /// has to include the rounding that record() is told of.
   void vouch(const std::optional<std::string> &caveat);
 
   /// Prints and saves a cycle, and says whether it was the last. `rounding` is the size that the
@@ -103,6 +103,8 @@ private:
 
   bool has_started = false;
   bool has_saved = false;
+  bool has_bounds = false;
+  std::optional<std::string> next_caveat;
   std::optional<Phase> present_phase;
   std::chrono::steady_clock::time_point phase_start = start_time;
   std::map<Phase, double> phase_seconds;

@@ -7,6 +7,8 @@
 
 #include <equipoise/solvers/direct.h>
 
+#include <optional>
+
 namespace equipoise
 {
 class TransposableMultigrid

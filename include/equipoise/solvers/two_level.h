@@ -12,6 +12,8 @@
 
 #include <variant>
 
+#include <optional>
+
 namespace equipoise
 {
 /// The part of each cell's Legendre basis that a coarse problem keeps.

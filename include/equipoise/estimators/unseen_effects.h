@@ -1,0 +1,30 @@
+// What the features of formulas that a mesh does not see yet may do to the solution. Added to an
+// estimate, this has those cells refined, and keeps a run from converging on data that it has missed.
+//
+// Each datum's unseen amount is weighed by the size that the solution, and for a goal the dual
+// solution, have there. These are estimates of scale, not bounds; they are zero for resolved data.
+
+#pragma once
+
+#include <equipoise/base/indicators.h>
+#include <equipoise/base/vector_view.h>
+#include <equipoise/discretizations/unseen_data.h>
+#include <equipoise/problem/problem.h>
+
+namespace equipoise
+{
+/// In the energy norm, for a continuous element.
+template <int dim>
+Indicators unseen_data_in_energy(const DoFHandler<dim> &dofs, const VectorView &solution,
+                                 const Problem<dim> &problem);
+
+/// In the H1 seminorm, for streamline diffusion.
+template <int dim>
+Indicators unseen_data_in_gradient(const DoFHandler<dim> &dofs, const VectorView &solution,
+                                   const Problem<dim> &problem);
+
+/// In the goal, by active cell index. The contributions add up plainly.
+template <int dim>
+Vector<double> unseen_data_in_goal(const DoFHandler<dim> &dofs, const VectorView &solution,
+                                   const VectorView &dual, const Problem<dim> &problem);
+} // namespace equipoise

@@ -1,0 +1,120 @@
+// Formulas as one list of elementary operations, in which a repeated part stands once.
+//
+// The same list gives values here and enclosures in enclosure.h, so the two cannot disagree on what
+// a formula means. Any number of threads may evaluate it at once.
+
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <map>
+#include <span>
+#include <vector>
+
+namespace equipoise
+{
+enum class Operation : std::uint8_t
+{
+  constant,
+  /// x, y, z, material or boundary.
+  variable,
+  add,
+  subtract,
+  multiply,
+  divide,
+  power,
+  atan2,
+  /// These three have the difference of the first two operands as a third.
+  min,
+  max,
+  equal,
+  /// The second operand if the first, which is 0 or 1, holds, and else the third.
+  select,
+  /// From here on there is one operand. A comparison with zero gives 0 or 1.
+  positive,
+  not_negative,
+  negative,
+  not_positive,
+  floor,
+  abs,
+  negate,
+  square,
+  sqrt,
+  exp,
+  expm1,
+  log,
+  sin,
+  cos,
+  tan,
+  asin,
+  acos,
+  atan,
+  sinh,
+  cosh,
+  tanh,
+  asinh,
+  acosh,
+  atanh,
+  erf,
+  erfc
+};
+
+/// Two numbers are equal if they differ by this share of the larger, as coordinates do that were
+/// computed in different ways.
+inline constexpr double equality_tolerance = 1e-15;
+
+double apply(Operation operation, double a, double b, double c);
+
+/// x, y, z, material and boundary.
+using Variables = std::array<double, 5>;
+
+class Expression
+{
+public:
+  /// The place of a node in the list, which is after those of its operands.
+  using Index = unsigned int;
+
+  struct Node
+  {
+    Operation operation;
+    /// Those that the operation does not use repeat the first.
+    std::array<Index, 3> operands{};
+    /// A constant's value, or a variable's number.
+    double value = 0;
+
+    unsigned int n_operands() const;
+  };
+
+  Index constant(double value);
+  Index variable(unsigned int number);
+  /// Folds constants. The third operand of min, max and equal is added here.
+  Index add(Operation operation, Index a);
+  Index add(Operation operation, Index a, Index b);
+  Index select(Index condition, Index if_true, Index if_false);
+  /// One of the four comparisons, for a - b. Those of b - a get the same difference.
+  Index compare(Operation operation, Index a, Index b);
+  /// 1 where the node is not zero.
+  Index truth(Index node);
+
+  /// Adds a node of another expression, whose earlier nodes have been given the places `moved`.
+  Index copy(Node node, const std::vector<Index> &moved);
+  /// Copies another expression's nodes, and returns the places of its results.
+  std::vector<Index> include(const Expression &other);
+
+  const std::vector<Node> &nodes() const { return list; }
+  bool uses_tags() const;
+
+  /// The value of the first result.
+  double operator()(const Variables &variables) const;
+
+  /// One for each formula.
+  std::vector<Index> results;
+
+private:
+  Index insert(const Node &node);
+
+  std::vector<Node> list;
+  /// By operation, operands and the bits of the value.
+  std::map<std::tuple<Operation, std::array<Index, 3>, std::uint64_t>, Index> places;
+};
+} // namespace equipoise

@@ -1,0 +1,185 @@
+#include <equipoise/input/formula_compiler.h>
+
+#include <muParser.h>
+
+#include <functional>
+#include <numbers>
+#include <numeric>
+
+namespace equipoise
+{
+namespace
+{
+using NodeIndex = Expression::Index;
+using Arguments = std::span<const NodeIndex>;
+
+struct NamedFunction
+{
+  const char *name;
+  /// 0 for any number.
+  unsigned int n_arguments;
+  std::function<NodeIndex(Expression &, Arguments)> build;
+};
+
+NodeIndex fold(Expression &e, const Operation operation, const Arguments arguments)
+{
+  return std::accumulate(arguments.begin() + 1, arguments.end(), arguments[0],
+                         [&](const NodeIndex a, const NodeIndex b)
+                         { return e.add(operation, a, b); });
+}
+
+std::vector<NamedFunction> list_functions()
+{
+  using enum Operation;
+  const auto logarithm = [](const double base)
+  {
+    return [base](Expression &e, const Arguments a)
+    { return e.add(divide, e.add(log, a[0]), e.constant(std::log(base))); };
+  };
+  std::vector<NamedFunction> functions{
+      {"log2", 1, logarithm(2)},
+      {"log10", 1, logarithm(10)},
+      {"sign", 1,
+       [](Expression &e, const Arguments a)
+       { return e.add(subtract, e.add(positive, a[0]), e.add(negative, a[0])); }},
+      {"ceil", 1,
+       [](Expression &e, const Arguments a)
+       { return e.add(negate, e.add(floor, e.add(negate, a[0]))); }},
+      {"rint", 1,
+       [](Expression &e, const Arguments a)
+       { return e.add(floor, e.add(add, a[0], e.constant(0.5))); }},
+      {"hypot", 2,
+       [](Expression &e, const Arguments a)
+       { return e.add(sqrt, e.add(add, e.add(square, a[0]), e.add(square, a[1]))); }},
+      {"mod", 2,
+       [](Expression &e, const Arguments a) {
+         return e.add(subtract, a[0], e.add(multiply, a[1], e.add(floor, fold(e, divide, a))));
+       }},
+      {"if", 3, [](Expression &e, const Arguments a) { return e.select(a[0], a[1], a[2]); }},
+      {"avg", 0, [](Expression &e, const Arguments a) {
+         return e.add(divide, fold(e, add, a), e.constant(static_cast<double>(a.size())));
+       }}};
+
+  using Names = std::initializer_list<std::pair<const char *, Operation>>;
+  for (const auto &entry :
+       Names{{"sin", sin},     {"cos", cos},     {"tan", tan},     {"asin", asin},
+             {"acos", acos},   {"atan", atan},   {"sinh", sinh},   {"cosh", cosh},
+             {"tanh", tanh},   {"asinh", asinh}, {"acosh", acosh}, {"atanh", atanh},
+             {"exp", exp},     {"expm1", expm1}, {"log", log},     {"ln", log},
+             {"sqrt", sqrt},   {"abs", abs},     {"floor", floor}, {"erf", erf},
+             {"erfc", erfc}})
+    functions.push_back({entry.first, 1,
+                         [entry](Expression &e, const Arguments a)
+                         { return e.add(entry.second, a[0]); }});
+  for (const auto &entry :
+       Names{{"pow", power}, {"atan2", atan2}, {"min", min}, {"max", max}, {"sum", add}})
+    functions.push_back({entry.first, entry.second == power || entry.second == atan2 ? 2U : 0U,
+                         [entry](Expression &e, const Arguments a)
+                         { return fold(e, entry.second, a); }});
+  return functions;
+}
+
+double minus_sign(const double a) { return -a; }
+
+double plus_sign(const double a) { return a; }
+
+NodeIndex combine(Expression &e, const mu::ECmdCode code, const NodeIndex a, const NodeIndex b)
+{
+  using enum Operation;
+  // clang-format off
+  switch (code)
+  {
+  case mu::cmLE: return e.compare(not_positive, a, b);
+  case mu::cmGE: return e.compare(not_negative, a, b);
+  case mu::cmLT: return e.compare(negative, a, b);
+  case mu::cmGT: return e.compare(positive, a, b);
+  case mu::cmEQ: return e.add(equal, a, b);
+  case mu::cmNEQ: return e.select(e.add(equal, a, b), e.constant(0), e.constant(1));
+  case mu::cmADD: return e.add(add, a, b);
+  case mu::cmSUB: return e.add(subtract, a, b);
+  case mu::cmMUL: return e.add(multiply, a, b);
+  case mu::cmDIV: return e.add(divide, a, b);
+  case mu::cmPOW: return e.add(power, a, b);
+  case mu::cmLAND: return e.select(a, e.truth(b), e.constant(0));
+  case mu::cmLOR: return e.select(a, e.constant(1), e.truth(b));
+  default: throw mu::ParserError(mu::ecUNEXPECTED_OPERATOR);
+  }
+  // clang-format on
+}
+
+/// The nodes that the result needs, without what folding has left behind.
+Expression pruned(const Expression &whole, const NodeIndex result)
+{
+  const std::vector<Expression::Node> &nodes = whole.nodes();
+  std::vector<bool> is_needed(nodes.size());
+  is_needed[result] = true;
+  for (NodeIndex i = result + 1; i-- > 0;)
+    for (unsigned int k = 0; is_needed[i] && k < nodes[i].n_operands(); ++k)
+      is_needed[nodes[i].operands[k]] = true;
+
+  Expression lean;
+  std::vector<NodeIndex> moved(nodes.size());
+  for (NodeIndex i = 0; i <= result; ++i)
+    if (is_needed[i])
+      moved[i] = lean.copy(nodes[i], moved);
+  lean.results = {moved[result]};
+  return lean;
+}
+} // namespace
+
+void define_functions(mu::Parser &parser)
+{
+  static std::vector<NamedFunction> functions = list_functions();
+  // The optimizer would rewrite (x - 3) / 5 as x / 5 - 0.6, which is not zero at 3.
+  parser.EnableOptimizer(false);
+  parser.ClearConst();
+  parser.ClearFun();
+  parser.DefineConst("pi", std::numbers::pi);
+  parser.DefineInfixOprt("-", minus_sign);
+  parser.DefineInfixOprt("+", plus_sign);
+  for (NamedFunction &function : functions)
+  {
+    const auto define = [&](const auto callback)
+    { parser.DefineFunUserData(function.name, callback, &function, false); };
+    if (function.n_arguments == 0)
+      define(+[](void *, const double *, int) { return 0.; });
+    else if (function.n_arguments == 1)
+      define(+[](void *, double) { return 0.; });
+    else if (function.n_arguments == 2)
+      define(+[](void *, double, double) { return 0.; });
+    else
+      define(+[](void *, double, double, double) { return 0.; });
+  }
+}
+
+Expression compile(mu::Parser &parser, const Variables &variables)
+{
+  parser.Eval();
+  Expression e;
+  std::vector<NodeIndex> stack;
+  const auto replace = [&](const std::size_t n, const auto &build)
+  {
+    const NodeIndex result = build(Arguments(stack).last(n));
+    stack.resize(stack.size() - n);
+    stack.push_back(result);
+  };
+
+  // Both branches of a condition stay on the stack until its end.
+  for (const mu::SToken *token = parser.GetByteCode().GetBase(); token->Cmd != mu::cmEND; ++token)
+    if (token->Cmd == mu::cmVAL)
+      stack.push_back(e.constant(token->Val.data2));
+    else if (token->Cmd == mu::cmVAR)
+      stack.push_back(e.variable(token->Val.ptr - variables.data()));
+    else if (token->Cmd == mu::cmENDIF)
+      replace(3, [&](const Arguments a) { return e.select(a[0], a[1], a[2]); });
+    else if (token->Cmd == mu::cmFUNC && token->Fun.cb._pUserData != nullptr)
+      replace(std::abs(token->Fun.argc),
+              [&](const Arguments a)
+              { return static_cast<NamedFunction *>(token->Fun.cb._pUserData)->build(e, a); });
+    else if (token->Cmd == mu::cmFUNC && token->Fun.cb.call_fun<1>(1.) < 0)
+      stack.back() = e.add(Operation::negate, stack.back());
+    else if (token->Cmd != mu::cmIF && token->Cmd != mu::cmELSE && token->Cmd != mu::cmFUNC)
+      replace(2, [&](const Arguments a) { return combine(e, token->Cmd, a[0], a[1]); });
+  return pruned(e, stack.back());
+}
+} // namespace equipoise
