@@ -96,7 +96,8 @@ Answer solve_and_certify(const Problem<dim> &problem, const ContinuousSpace<dim>
 
   const CertifiedSolution primal_solution = primal.solver.solve<dim>(
       inverse, system.rhs, primal.unknowns, bound,
-      [&](const DistributedVector &iterate) { return bound.primal(space.function(iterate)); }, &space);
+      [&](const DistributedVector &iterate) { return bound.primal(space.function(iterate)); },
+      &space);
   const DistributedVector u = space.function(primal.unknowns);
   if (!dual)
     return bound_energy_error(problem, space, bound, u, primal_solution, run);
@@ -104,7 +105,8 @@ Answer solve_and_certify(const Problem<dim> &problem, const ContinuousSpace<dim>
   const auto goal = bound.enclose(*problem.goal);
   const CertifiedSolution dual_solution = dual->solver.solve<dim>(
       inverse, bound.right_hand_side(space, *goal), dual->unknowns, bound,
-      [&](const DistributedVector &iterate) { return bound.dual(goal, space.variation(iterate)); }, &space);
+      [&](const DistributedVector &iterate) { return bound.dual(goal, space.variation(iterate)); },
+      &space);
   return enclose_goal(problem, space, bound, u, primal_solution, dual_solution, run);
 }
 

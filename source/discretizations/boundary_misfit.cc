@@ -34,8 +34,6 @@ struct MisfitMeter::Box
   std::array<double, 3> rest{};
   /// d and its derivative at the points of an edge, unless all is rest.
   std::array<std::vector<double>, 2> values;
-  /// The change of g_D over the box, if that is small, for the decay at a singular point.
-  std::array<double, 3> typical{};
   std::optional<Cut> cut;
 };
 
@@ -123,14 +121,12 @@ MisfitMeter::Box MisfitMeter::examine(const Piece &piece, const Datum &data,
       const Enclosure &g = branch.results[0];
       const Interval &range = k == 0 ? g.range : g.slopes[k - 1];
       rough.rest[k] = std::max(rough.rest[k], norm(or_whole(range - rough.means[k])));
-      smooth.typical[k] = std::max(smooth.typical[k], norm(range));
     }
     rough.rest[k] += std::sqrt(
         std::max(0., rough.sampled[k] * rough.sampled[k] - rough.means[k] * rough.means[k]));
   }
   const Enclosure &g = encloser.branches()[0].results[0];
   rough = {.rest = rough.rest,
-           .typical = smooth.typical,
            .cut = choose_cut(part, encloser.obstacle(), {g.bounds[0][n], g.bounds[1][n], 0})};
   if (encloser.is_cut() || !std::isfinite(rough.rest[0]))
     return rough;
@@ -160,6 +156,7 @@ MisfitMeter::Box MisfitMeter::examine(const Piece &piece, const Datum &data,
 BoundaryMisfit MisfitMeter::operator()(const Piece &piece, const Datum &data,
                                        const std::span<const double> modes)
 {
+  const double size = polynomial_bounds(modes, scrutiny.n_points - 2)[0][0];
   std::vector<Box> boxes;
   // Squared, and in the directions of the whole piece.
   const auto on_piece = [](const std::array<double, 3> &norms, const UnitBox &box, unsigned int k)
@@ -173,7 +170,6 @@ BoundaryMisfit MisfitMeter::operator()(const Piece &piece, const Datum &data,
   };
   const auto target = [&]
   {
-    const double size = polynomial_bounds(modes, scrutiny.n_points - 2)[0][0];
     // A first look at d, if the first box had none.
     Box look = boxes[0];
     if (look.sampled[0] == 0)
@@ -201,8 +197,19 @@ BoundaryMisfit MisfitMeter::operator()(const Piece &piece, const Datum &data,
   };
   const auto half = [](const Leaf &leaf, const double squared)
   { return half_slope_weight(leaf.box.side(0)) * std::sqrt(squared); };
+  // The slope of g_D in the middle of a box, less its rounding, for the decay at a singular point.
   const auto typical = [&](const Leaf &leaf, const unsigned int k)
-  { return on_piece(boxes[leaf.number].typical, leaf.box, k); };
+  {
+    const auto at = [&](const double t)
+    {
+      Point<3> inside(0.5, 0.5, 0.5);
+      inside[k - 1] = t;
+      return data(place_at(piece, leaf.box.point(inside)), tags_of(piece));
+    };
+    std::array<double, 3> slopes{};
+    slopes[k] = 2 * std::max(0., std::abs(at(0.75) - at(0.25)) - 16 * last_place * size);
+    return on_piece(slopes, leaf.box, k);
+  };
 
   std::array<double, 3> squares{};
   std::array<double, 2> rests{};

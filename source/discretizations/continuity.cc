@@ -39,8 +39,8 @@ bool ContinuityCheck::has_work_left(const Piece &piece)
   return !flaw;
 }
 
-/// The change over the next eight octaves of distance says how far the limit may still be, even for
-/// x^0.05.
+/// The side's branch is enclosed at the seam. Where that has a pole, as x / abs(x) does, the change
+/// over the next eight octaves of distance says how far the limit may still be, even for x^0.05.
 Interval ContinuityCheck::limit(const Piece::Place &place, const Side &side) const
 {
   if (data.expression() == nullptr)
@@ -52,7 +52,12 @@ Interval ContinuityCheck::limit(const Piece::Place &place, const Side &side) con
         {shifted[0], shifted[1], shifted[2], 1. * side.tags.material, 1. * side.tags.boundary});
   };
   const double near = at(1);
-  return or_whole(near + within(4 * std::abs(at(256) - near)));
+  const Interval extrapolated = or_whole(near + within(4 * std::abs(at(256) - near)));
+  const std::array ends{moved(place, -side.blur * side.step), moved(place, side.blur * side.step)};
+  const std::array<Piece::Place, 1> beside{{moved(place, side.step)}};
+  const Interval enclosed =
+      data.encloser().range_from(make_piece(0, beside, side.tags), make_piece(1, ends, side.tags));
+  return overlap(enclosed, extrapolated) ? intersect(enclosed, extrapolated) : extrapolated;
 }
 
 void ContinuityCheck::compare(const Piece::Place &place, const Interval &first,
@@ -96,9 +101,10 @@ void ContinuityCheck::check_seam(const Piece &seam, const std::array<Side, 2> &s
   {
     encloser.enclose(shifted(side, 1), seam_order);
     const Enclosure &own = encloser.branches()[0].results[0];
-    remainder += std::min(
-        radius(encloser.range()),
-        encloser.is_cut() ? HUGE_VAL : std::ldexp(own.bounds[0][seam_order], 1 - 2 * static_cast<int>(seam_order)));
+    remainder += std::min(radius(encloser.range()),
+                          encloser.is_cut() ? HUGE_VAL
+                                            : std::ldexp(own.bounds[0][seam_order],
+                                                         1 - 2 * static_cast<int>(seam_order)));
     obstacle = obstacle ? obstacle : encloser.obstacle();
   }
   if (remainder <= least_jump * size)
@@ -174,7 +180,11 @@ void ContinuityCheck::scan(const Piece &piece, const UnitBox &box)
   // Nearer to the rim than this, check_end() or check_edge() is in charge.
   const double at = parts[0].to[cut->direction];
   if (std::min(at, 1 - at) * way.norm() > 2 * step.norm())
-    check_seam(seam, {{{step, tags}, {-step, tags}}});
+  {
+    // A condition may change anywhere within a step of a cut that was made blindly.
+    const double blur = obstacle && obstacle->corners && cut->at != 0.5 ? Side().blur : 1;
+    check_seam(seam, {{{step, tags, blur}, {-step, tags, blur}}});
+  }
   for (const UnitBox &half : parts)
     scan(piece, half);
 }

@@ -53,8 +53,8 @@ void ContinuousSpace<dim>::constrain_dirichlet_nodes()
                  for (const bool takes_faces : {true, false})
                    for (const auto &cell : dofs.active_cell_iterators())
                      if ((takes_faces || dim == 3) && !cell->is_artificial())
-                       for (const DirichletPart &part : takes_faces ? dirichlet.faces_of(*cell)
-                                                                    : dirichlet.edges_of(*cell))
+                       for (const DirichletPart &part :
+                            takes_faces ? dirichlet.faces_of(*cell) : dirichlet.edges_of(*cell))
                        {
                          sampler.reinit(cell);
                          visit_part(part);

@@ -18,6 +18,7 @@ struct Average
   /// Bounds on the error of that, and on the L2 distance of the datum from its computed mean.
   double error;
   double distance;
+  std::optional<Flaw> flaw;
 };
 
 template <int dim>
@@ -28,8 +29,9 @@ public:
   using Cell = typename ControlVolumes<dim>::Cell;
 
   VolumeAverager(ControlVolumes<dim> &volumes, const Equation<dim> &equation)
-      : volumes(volumes), equation(equation),
-        scrutiny{3, 4, spread_for(volumes.mesh.n_active_cells()), sample_spacing(volumes.mesh)},
+      : volumes(volumes),
+        equation(equation), scrutiny{3, 4, spread_for(volumes.mesh.n_active_cells()),
+                                     sample_spacing(volumes.mesh)},
         diffusions(equation.diffusion, scrutiny, Weighting::none), in_cells(scrutiny, 1, dim - 1),
         on_faces({6, 8, scrutiny.spread, scrutiny.spacing}, 2, 1), source(equation.source),
         dirichlet_value(volumes.boundary.dirichlet_value),
@@ -79,7 +81,8 @@ private:
       cell.greatest_multiple = s.multiples.upper();
       cell.stiffening = std::min(cell.greatest_multiple, 1 + peak * s.mean_above);
       cell.softening = std::min(1 / cell.least_multiple, 1 + peak * s.mean_below);
-      cell.variation = std::sqrt(std::min(greatest_deviation(s.multiples), peak * s.mean_deviation));
+      cell.variation =
+          std::sqrt(std::min(greatest_deviation(s.multiples), peak * s.mean_deviation));
     }
     cell.resistance = scaled_inverse(cell.diffusion);
   }
@@ -87,11 +90,9 @@ private:
   /// Calls visit(place, weight, value) for the samples.
   template <typename Visitor>
   Average average(DensityEncloser &encloser, const Piece &piece, const Datum &datum,
-                  const std::string &subject, const Visitor &visit)
+                  const Visitor &visit)
   {
     const EnclosedDensity density = encloser.enclose(piece, datum, Weighting::none);
-    if (!subject.empty())
-      object(density.flaw, subject);
     const PieceMap map(piece);
     const DerivativeBounds measure = map.measure_bounds({}).bounds;
     Moments physical;
@@ -116,7 +117,8 @@ private:
     if (density.flaw && density.flaw->kind != Flaw::Kind::no_formula)
       squared = 0;
     return {physical.integral(), density.error(measure),
-            std::sqrt(squared) + std::sqrt(measure[0][0]) * density.distance.of_one()};
+            std::sqrt(squared) + std::sqrt(measure[0][0]) * density.distance.of_one(),
+            density.flaw};
   }
 
   /// The oscillation is (h / pi) ||f - f_K||, by Poincaré's inequality (5.1).
@@ -127,7 +129,18 @@ private:
       cell.source = cell.volume * equation.source({}, tags_of(piece));
       return;
     }
-    const Average f = average(in_cells, piece, source, "the source", [](const auto &...) {});
+    // A singularity along a side has to lie opposite the vertex that the cube collapses to.
+    std::array<Piece::Place, dim + 1> vertices{};
+    std::ranges::transform(simplex.vertices, vertices.begin(), place_of<dim>);
+    Average f{};
+    for (unsigned int turn = 0;
+         turn == 0 || (turn <= dim && f.flaw && f.flaw->kind == Flaw::Kind::no_bound); ++turn)
+    {
+      f = average(in_cells, make_piece(dim, vertices, tags_of(piece)), source,
+                  [](const auto &...) {});
+      std::ranges::rotate(vertices, vertices.begin() + 1);
+    }
+    object(f.flaw, "the source");
     cell.source = f.integral;
     cell.source_error = f.error;
     cell.oscillation = simplex.diameter() / std::numbers::pi * f.distance;
@@ -167,10 +180,8 @@ private:
         moments[v] +=
             weight * value * (1 + gradients[v] * (point_of<dim>(place) - simplex.vertices[v]));
     };
-    // The bound does not rest on the means of g_D.
-    const Average g = is_neumann
-                          ? average(on_faces, piece, neumann_flux, "the Neumann flux", add_moments)
-                          : average(on_faces, piece, dirichlet_value, "", add_moments);
+    const Average g =
+        average(on_faces, piece, is_neumann ? neumann_flux : dirichlet_value, add_moments);
 
     // On a simplex ||v||^2_F <= |F| / |K| (||v||^2 + 2 h / dim ||v|| ||grad v||); apply it to v -
     // v_K.
@@ -179,6 +190,7 @@ private:
         simplex.diameter() * std::sqrt(area / cell.volume * (1 / (pi * pi) + 2 / (dim * pi)));
     if (is_neumann)
     {
+      object(g.flaw, "the Neumann flux");
       cell.oscillation += trace_constant * g.distance;
       cell.source_error += g.error;
     }
@@ -231,6 +243,14 @@ ControlVolumes<dim>::ControlVolumes(const Triangulation<dim> &mesh, const Equati
   VolumeAverager<dim> averager(*this, equation);
   for (const auto &cell : mesh.active_cell_iterators())
     averager.add(cell);
+
+  double size = 0;
+  for (const Cell &cell : cells)
+    size += std::abs(cell.source) + cell.source_error;
+  for (const auto &entry : boundary_data)
+    size += std::abs(boundary_total(entry.first));
+  if (!caveat && size > 0 && size < 1e-120)
+    caveat = Flaw{Flaw::Kind::underflow}.text("the data", dim);
 }
 
 template class ControlVolumes<2>;

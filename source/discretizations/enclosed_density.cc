@@ -26,8 +26,12 @@ struct StandIn
       { return share * branches[0].results[0].range + (1 - share) * branches[1].results[0].range; };
       mean = hull(mix(branches[0].share.lower()), mix(branches[0].share.upper()));
     }
-    value = median(mean);
-    mean_error = radius(mean);
+    // The middle of a range that is far too wide would spoil the solution.
+    Interval likely = branches[0].results[0].centre;
+    for (const Branch &branch : branches)
+      likely = hull(likely, branch.results[0].centre);
+    value = std::clamp(median(mean), likely.lower(), likely.upper());
+    mean_error = norm(mean - value);
     double mean_square = 0;
     for (const Branch &branch : branches)
       mean_square += branch.share.upper() * norm(square(branch.results[0].range - value));
@@ -73,8 +77,9 @@ Datum::Datum(const Expression &formulas, const unsigned int result) : depends_on
 {
   const auto own = std::make_shared<Expression>(formulas);
   own->results = {formulas.results[result]};
-  value = [own](const Piece::Place &place, const Tags tags)
-  { return (*own)({place[0], place[1], place[2], 1. * tags.material, 1. * tags.boundary}); };
+  value = [own](const Piece::Place &place, const Tags tags) {
+    return (*own)({place[0], place[1], place[2], 1. * tags.material, 1. * tags.boundary});
+  };
   formula = own;
   enclosures = std::make_shared<Encloser>(*formula);
 }
@@ -108,7 +113,8 @@ std::optional<Flaw> check_not_negative(const Piece &piece, const Datum &datum)
     if (deficit > 0)
       datum(place_at(part, {0.47, 0.46, 0.45}), tags_of(part));
     return {std::clamp(deficit, 0., 1e300),
-            choose_cut(part, encloser.obstacle(), {first.bounds[0][1], first.bounds[1][1], first.bounds[2][1]})};
+            choose_cut(part, encloser.obstacle(),
+                       {first.bounds[0][1], first.bounds[1][1], first.bounds[2][1]})};
   };
   for (const Leaf &leaf : subdivide(
            judge, [] { return 0.; }, 64))
@@ -122,7 +128,8 @@ std::vector<UnitBox> Scrutiny::even_boxes(const Piece &piece) const
   std::vector<UnitBox> boxes(1);
   for (unsigned int d = 0; d < piece.n_directions; ++d)
   {
-    const double length = point_of<3>(piece.corners[0]).distance(point_of<3>(piece.corners[1U << d]));
+    const double length =
+        point_of<3>(piece.corners[0]).distance(point_of<3>(piece.corners[1U << d]));
     for (double n = 1; n * n_points * spacing < length && n < 128; n *= 2)
       for (const UnitBox &box : std::exchange(boxes, {}))
         std::ranges::copy(halves(box, {d}), std::back_inserter(boxes));
@@ -192,7 +199,7 @@ DensityEncloser::Box DensityEncloser::examine(const Task &task, const UnitBox &b
   const Enclosure &first = encloser.branches()[0].results[0];
   result.range = or_whole(encloser.range() * measure.range);
   result.typical = abs(first.centre).lower() * measure.range.upper();
-  if (!is_bounded(result.range) || norm(result.range) > 1e140)
+  if (!is_bounded(result.range) || norm(result.range) > 1e110)
   {
     result.stand_in = 0;
     result.distance = Weights(HUGE_VAL);
@@ -332,7 +339,7 @@ EnclosedDensity DensityEncloser::enclose(const Piece &piece, const Datum &datum,
     if (!is_sampled)
     {
       // With no bound, samples are still the best guess, and they report a value out of range.
-      const bool is_given_up = std::isinf(leaf.doubt) && !leaf.is_down_to_rounding;
+      const bool is_given_up = std::isinf(leaf.doubt) && !leaf.box.is_thin();
       result.boxes.push_back(leaf.box);
       sample(task, leaf.box, is_given_up ? std::nullopt : own.stand_in, result.samples);
     }
@@ -380,8 +387,8 @@ DensityModes DensityEncloser::project(const EnclosedDensity &density,
   thread_local std::vector<double> part;
   for (std::size_t b = 0; b < density.boxes.size(); ++b)
   {
-    apply(density.boxes[b], n_directions, &LineRule::test_legendre, {&density.samples[b * per_box], per_box},
-          part);
+    apply(density.boxes[b], n_directions, &LineRule::test_legendre,
+          {&density.samples[b * per_box], per_box}, part);
     result.modes.resize(part.size());
     std::ranges::transform(result.modes, part, result.modes.begin(), std::plus<>());
   }

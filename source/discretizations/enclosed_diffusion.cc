@@ -24,8 +24,8 @@ struct TensorBounds
     {
       const Enclosure &s = entries[0];
       middle = median(s.range) * unit_symmetric_tensor<dim>();
-      spread = s.range.lower() > 0 && is_bounded(s.range) ? radius(s.range) / median(s.range)
-                                                          : HUGE_VAL;
+      spread =
+          s.range.lower() > 0 && is_bounded(s.range) ? radius(s.range) / median(s.range) : HUGE_VAL;
       bend = std::min(spread, s.bend() / median(s.range));
       bounds = s.bounds;
       noise = radius(s.centre);
@@ -48,9 +48,8 @@ struct TensorBounds
       sizes[i / dim][i % dim] = std::abs(sizes[i / dim][i % dim]);
     const auto seen = [](const Tensor<2, dim> &by, const SymmetricTensor<2, dim> &tensor)
     {
-      return std::isfinite(tensor.norm())
-                 ? linfty_norm(by * Tensor<2, dim>(tensor) * transpose(by))
-                 : HUGE_VAL;
+      return std::isfinite(tensor.norm()) ? linfty_norm(by * Tensor<2, dim>(tensor) * transpose(by))
+                                          : HUGE_VAL;
     };
 
     // The slopes keep their signs, which matters when the axes of a stretched tensor turn.
@@ -98,15 +97,13 @@ Interval multiples_of(const SymmetricTensor<2, dim> &a, const SymmetricTensor<2,
   const double ratio = trace(a) / trace(b);
   if (a / trace(a) == b / trace(b))
     return ratio;
-  // The greatest eigenvalue is accurate, whereas the least of a stretched tensor is not.
-  const auto greatest = [](const SymmetricTensor<2, dim> &top, const SymmetricTensor<2, dim> &bottom)
+  const auto greatest =
+      [](const SymmetricTensor<2, dim> &top, const SymmetricTensor<2, dim> &bottom)
   {
     const std::optional<Tensor<2, dim>> white = whitening(bottom);
     if (!white)
       return HUGE_VAL;
-    const SymmetricTensor<2, dim> seen =
-        symmetrize(*white * Tensor<2, dim>(top) * transpose(*white));
-    return trace(seen) * eigenvalues(seen / trace(seen))[0];
+    return greatest_eigenvalue(symmetrize(*white * Tensor<2, dim>(top) * transpose(*white)));
   };
   return {std::min(ratio, 1 / greatest(b, a)), std::max(ratio, greatest(a, b))};
 }
@@ -172,8 +169,8 @@ DiffusionEncloser<dim>::examine(const Piece &piece, const PieceMap &map, const U
                                     : MeasureBounds{1, 0, DerivativeBounds(1)};
   if (!constant)
     encloser->enclose(part, scrutiny.order);
-  TensorBounds<dim> s = constant ? TensorBounds<dim>(*constant)
-                                 : TensorBounds<dim>(encloser->branches()[0].results);
+  TensorBounds<dim> s =
+      constant ? TensorBounds<dim>(*constant) : TensorBounds<dim>(encloser->branches()[0].results);
 
   Box result{{{s.middle, s.spread, 1}}, constant};
   result.volumes = measure.range;
@@ -204,7 +201,8 @@ DiffusionEncloser<dim>::examine(const Piece &piece, const PieceMap &map, const U
   if (!constant && (encloser->is_cut() || !(roughness <= std::sqrt(s.spread))))
   {
     const SymmetricTensor<2, dim> &softest =
-        std::ranges::min_element(result.parts, {}, [](const auto &own) { return trace(own.middle); })
+        std::ranges::min_element(result.parts, {},
+                                 [](const auto &own) { return trace(own.middle); })
             ->middle;
     Interval multiples = result.multiples(result.parts[0], softest);
     for (const auto &own : result.parts)
@@ -246,10 +244,10 @@ void DiffusionEncloser<dim>::sample(const Piece &piece, const PieceMap &map, con
       {
         const double volume = weight * map.measure(reference);
         result.volume += volume;
-        result.mean += volume * result.samples.values.emplace_back(
-                                    stand_in ? *stand_in
-                                             : diffusion(point_of<dim>(map.place(reference)),
-                                                         tags_of(piece)));
+        result.mean +=
+            volume * result.samples.values.emplace_back(
+                         stand_in ? *stand_in
+                                  : diffusion(point_of<dim>(map.place(reference)), tags_of(piece)));
       });
 }
 
@@ -260,7 +258,9 @@ EnclosedDiffusion<dim> DiffusionEncloser<dim>::enclose(const Piece &piece)
   EnclosedDiffusion<dim> result;
   constant = constant_on(piece);
   // Off the centre, where a formula's singularity is likely to sit.
-  typical_size = trace(diffusion(point_of<dim>(map.place({0.47, 0.46, 0.45})), tags_of(piece)));
+  const SymmetricTensor<2, dim> typical =
+      diffusion(point_of<dim>(map.place({0.47, 0.46, 0.45})), tags_of(piece));
+  typical_size = trace(typical);
 
   std::vector<Box> boxes;
   std::vector<Leaf> leaves;
@@ -276,16 +276,26 @@ EnclosedDiffusion<dim> DiffusionEncloser<dim>::enclose(const Piece &piece)
                                                boxes[unbounded->number].volumes.lower() > 0
                                                    ? Flaw::Kind::not_positive
                                                    : Flaw::Kind::flat_cell);
-    for (const UnitBox &box : scrutiny.even_boxes(piece))
-      sample(piece, map, result.boxes.emplace_back(typename EnclosedDiffusion<dim>::Box{box}),
-             constant, result);
+    if (leaves.empty())
+      for (const UnitBox &box : scrutiny.even_boxes(piece))
+        sample(piece, map, result.boxes.emplace_back(typename EnclosedDiffusion<dim>::Box{box}), {},
+               result);
+    // What the search has found still serves the estimate.
+    for (const Leaf &leaf : leaves)
+    {
+      const Box &own = boxes[leaf.number];
+      result.boxes.push_back({leaf.box, own.factor, own.excess});
+      sample(piece, map, leaf.box,
+             !constant && std::isinf(leaf.doubt) && leaf.box.is_thin() ? typical : own.stand_in,
+             result);
+    }
     result.mean /= result.volume;
     for (const SymmetricTensor<2, dim> &value : result.samples.values)
     {
       const Interval multiples = multiples_of(value, result.mean);
       result.multiples = hull(result.multiples, multiples);
-      result.mean_deviation += greatest_deviation(multiples) /
-                               static_cast<double>(result.samples.values.size());
+      result.mean_deviation +=
+          greatest_deviation(multiples) / static_cast<double>(result.samples.values.size());
     }
     result.volumes = weighting == Weighting::measure ? map.measure({0.5, 0.5, 0.5}) : 1;
     return result;

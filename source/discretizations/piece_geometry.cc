@@ -159,8 +159,8 @@ MeasureBounds PieceMap::volume_bounds(const UnitBox &box) const
   for (unsigned int i = 0; i < values.size(); ++i)
   {
     const auto halves = [i](const unsigned int stride) { return i / stride % 3; };
-    values[i] = determinant(
-        geometry.jacobian(box.point({halves(1) / 2., halves(3) / 2., halves(9) / 2.})));
+    values[i] =
+        determinant(geometry.jacobian(box.point({halves(1) / 2., halves(3) / 2., halves(9) / 2.})));
   }
   const double sign = std::copysign(1., values[13]);
   to_bernstein<double>(values);

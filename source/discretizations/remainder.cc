@@ -24,7 +24,10 @@ const auto &legendre_bounds()
 }
 } // namespace
 
-double monic_legendre_norm(const unsigned int n) { return 1 / legendre_bounds().at(n)[n]; }
+double monic_legendre_norm(const unsigned int n)
+{
+  return 1 / legendre_bounds().at(n)[n];
+}
 
 Weights interpolation_weights(const DerivativeBounds &datum, const unsigned int n_points)
 {
@@ -42,7 +45,7 @@ Weights quadrature_weights(const DerivativeBounds &datum, const unsigned int n_p
   const auto constant = [n_points](const unsigned int m)
   {
     return m >= n_points ? monic_legendre_norm(n_points) * monic_legendre_norm(m - n_points)
-                             : 4. / static_cast<double>(std::uint64_t{1} << 2 * m);
+                         : 4. / static_cast<double>(std::uint64_t{1} << 2 * m);
   };
   Weights weights;
   for (unsigned int d = 0; d < 3; ++d)

@@ -22,6 +22,14 @@ std::optional<Cut> plane_of(const std::array<double, 8> &corners, const unsigned
   return at > 1e-13 && at < 1 - 1e-13 ? std::optional(Cut{d, at}) : std::nullopt;
 }
 
+bool holds(const UnitBox &outer, const UnitBox &inner)
+{
+  for (unsigned int d = 0; d < 3; ++d)
+    if (inner.from[d] < outer.from[d] || inner.to[d] > outer.to[d])
+      return false;
+  return true;
+}
+
 double length_along(const Piece &piece, const unsigned int d, const unsigned int c)
 {
   double length = 0;
@@ -112,8 +120,10 @@ std::vector<Leaf> subdivide(const std::function<BoxVerdict(const UnitBox &)> &ju
     for (const UnitBox &box : halves(parent.box, cut))
     {
       const BoxVerdict verdict = judge(box);
-      const Leaf leaf{box, n_judged++, std::isnan(verdict.doubt) ? HUGE_VAL : verdict.doubt,
-                      parent.shell + (std::isinf(parent.doubt) ? 1 : 0), !verdict.cut};
+      Leaf leaf{box, n_judged++, std::isnan(verdict.doubt) ? HUGE_VAL : verdict.doubt,
+                parent.shell + (std::isinf(parent.doubt) ? 1 : 0), !verdict.cut};
+      leaf.shell_box = std::isinf(parent.doubt) ? parent.box : parent.shell_box;
+      leaf.shell_doubt = std::isinf(parent.doubt) ? leaf.doubt : parent.shell_doubt;
       if (verdict.cut && leaf.doubt > 0)
       {
         open.emplace_back(leaf, *verdict.cut);
@@ -128,38 +138,47 @@ std::vector<Leaf> subdivide(const std::function<BoxVerdict(const UnitBox &)> &ju
   return leaves;
 }
 
-double spread_for(const double n_cells) { return std::clamp(4096 / n_cells, 16., 128.); }
+double spread_for(const double n_cells)
+{
+  return std::clamp(4096 / n_cells, 16., 128.);
+}
 
 double singular_tail(const std::vector<Leaf> &leaves,
                      const std::function<double(const Leaf &)> &typical,
                      const std::function<double(const Leaf &)> &bounding)
 {
-  unsigned int depth = 0;
-  for (const Leaf &leaf : leaves)
-    if (std::isinf(leaf.doubt))
-    {
-      if (!leaf.is_down_to_rounding || leaf.shell < 12)
-        return HUGE_VAL;
-      depth = std::max(depth, leaf.shell);
-    }
-  if (depth == 0)
-    return 0;
+  const auto is_too_large = [](const Leaf &leaf)
+  { return std::isinf(leaf.doubt) && (!leaf.is_down_to_rounding || leaf.shell < 12); };
+  if (std::ranges::any_of(leaves, is_too_large))
+    return HUGE_VAL;
 
-  // Two bands of shells near the point, so that the smooth rest of the function has no say.
-  const unsigned int band = std::max(6U, depth / 30 * 6);
-  double inner = 0;
-  double outer = 0;
-  double inner_bound = 0;
-  for (const Leaf &leaf : leaves)
-    if (std::isfinite(leaf.doubt) && leaf.shell + band > depth)
+  double tail = 0;
+  for (const Leaf &point : leaves)
+    if (std::isinf(point.doubt))
     {
-      inner += typical(leaf);
-      inner_bound += bounding(leaf);
+      // Two bands of shells near the point, so that the smooth rest of the function has no say.
+      const unsigned int band = std::max(6U, point.shell / 30 * 6);
+      std::array<double, 2> sums{};
+      std::array<double, 2> doubts{};
+      double inner_bound = 0;
+      for (const Leaf &leaf : leaves)
+        if (std::isfinite(leaf.doubt) && leaf.shell + 2 * band > point.shell && leaf.shell > 0 &&
+            holds(leaf.shell_box, point.box))
+        {
+          const unsigned int k = leaf.shell + band > point.shell ? 0 : 1;
+          sums[k] += typical(leaf);
+          doubts[k] = std::max(doubts[k], leaf.shell_doubt);
+          inner_bound += k == 0 ? bounding(leaf) : 0;
+        }
+      // Where the values are lost in rounding, the bounds themselves have to fall.
+      const double ratio = sums[0] > 0     ? sums[0] / sums[1]
+                           : doubts[0] > 0 ? doubts[0] / doubts[1]
+                                           : 0;
+      if (!(ratio < 0.7))
+        return HUGE_VAL;
+      tail += 2 * inner_bound * std::max(ratio, 0.1) / (1 - ratio);
     }
-    else if (std::isfinite(leaf.doubt) && leaf.shell + 2 * band > depth)
-      outer += typical(leaf);
-  const double ratio = inner == 0 ? 0 : inner / outer;
-  return ratio < 0.7 ? 2 * inner_bound * std::max(ratio, 0.1) / (1 - ratio) : HUGE_VAL;
+  return tail;
 }
 
 std::string Flaw::text(const std::string &subject, const unsigned int dim) const
@@ -168,13 +187,14 @@ std::string Flaw::text(const std::string &subject, const unsigned int dim) const
   switch (kind)
   {
   case Kind::no_formula:
-    return fmt::format("there is no formula for {}, and a C++ function cannot be enclosed", subject);
+    return fmt::format("there is no formula for {}, and a C++ function cannot be enclosed",
+                       subject);
   case Kind::no_bound:
     return fmt::format("interval arithmetic finds no bound on {} near {}", subject, where);
   case Kind::not_square_integrable:
-    return fmt::format("{} is not square-integrable at {}", subject, where);
+    return fmt::format("{} is not square-integrable at {}, or too nearly so", subject, where);
   case Kind::not_positive:
-    return fmt::format("{} is not bounded, or not bounded away from zero, at {}", subject, where);
+    return fmt::format("interval arithmetic finds no positive bounds on {} at {}", subject, where);
   case Kind::may_be_negative:
     return fmt::format("interval arithmetic cannot show that {} is not negative near {}", subject,
                        where);
@@ -188,6 +208,8 @@ std::string Flaw::text(const std::string &subject, const unsigned int dim) const
                        subject, where);
   case Kind::changes_inside:
     return fmt::format("{} changes inside the face near {}", subject, where);
+  case Kind::underflow:
+    return fmt::format("{} are so small that their squares underflow; rescale them", subject);
   case Kind::flat_cell:
     break;
   }
@@ -196,8 +218,9 @@ std::string Flaw::text(const std::string &subject, const unsigned int dim) const
 
 Flaw locate_flaw(const Piece &piece, const std::vector<Leaf> &leaves, const Flaw::Kind singular)
 {
-  const auto rank = [](const Leaf &leaf)
-  { return !std::isinf(leaf.doubt) ? 2 : leaf.is_down_to_rounding ? 1 : 0; };
+  const auto rank = [](const Leaf &leaf) {
+    return !std::isinf(leaf.doubt) ? 2 : leaf.is_down_to_rounding ? 1 : 0;
+  };
   const Leaf &leaf = *std::ranges::min_element(leaves, {}, rank);
   Flaw flaw{leaf.is_down_to_rounding ? singular : Flaw::Kind::no_bound,
             part_of(piece, leaf.box).centre()};

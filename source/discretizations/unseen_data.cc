@@ -114,8 +114,9 @@ struct UnseenSearch<dim>::Parts
 {
   using Cell = typename DoFHandler<dim>::active_cell_iterator;
 
-  Parts(const DoFHandler<dim> &dofs, const AssemblyRule rule)
-      : dofs(dofs), rule(rule), samplers(dofs), spacing(sample_spacing(dofs.get_triangulation()))
+  Parts(const DoFHandler<dim> &dofs, const AssemblyRule rule, const Features features)
+      : dofs(dofs), rule(rule), features(features), samplers(dofs),
+        spacing(sample_spacing(dofs.get_triangulation()))
   {
     for (const Cell &cell : dofs.active_cell_iterators())
       if (cell->is_locally_owned())
@@ -129,9 +130,9 @@ struct UnseenSearch<dim>::Parts
       if (site.face && cell->n_vertices() == dim + 1)
         return make_piece(*cell->face(*site.face), site.tags);
     const Piece whole = make_piece(*cell, site.tags);
-    return site.face ? side_of(whole, 1U << *site.face / 2, (*site.face % 2) << *site.face / 2,
-                               site.tags)
-                     : whole;
+    return site.face
+               ? side_of(whole, 1U << *site.face / 2, (*site.face % 2) << *site.face / 2, site.tags)
+               : whole;
   }
 
   Site make_site(const std::size_t index, const std::optional<unsigned int> face) const
@@ -195,7 +196,7 @@ struct UnseenSearch<dim>::Parts
   {
     const Piece piece = piece_of(site);
     const unsigned int degree = cells[site.cell]->get_fe().degree;
-    const Scrutiny scrutiny{degree + 2, degree + 2,
+    const Scrutiny scrutiny{degree + 2, degree + (features == Features::unseen ? 2 : 6),
                             spread_for(dofs.get_triangulation().n_global_active_cells()), spacing};
     DensityEncloser &encloser = by_degree.try_emplace(degree, scrutiny, degree, 0).first->second;
     const EnclosedDensity density = encloser.enclose(piece, datum, Weighting::none);
@@ -214,18 +215,36 @@ struct UnseenSearch<dim>::Parts
                        [&](const Point<3> &reference, const double weight)
                        {
                          const double value = datum(map.place(reference), site.tags);
-                         const double rest = value - legendre_sum(projection.modes, degree, reference);
+                         const double rest =
+                             value - legendre_sum(projection.modes, degree, reference);
                          weights += weight;
                          seen += weight * rest * rest;
                          seen_mean += weight * rest;
                          level += weight * std::abs(value);
                        });
+    const double measure = map.measure({0.5, 0.5, 0.5});
     if (distance <= unseen_factor * std::sqrt(seen / weights))
-      return std::nullopt;
+    {
+      // Only a tensor rule is exact for the projection.
+      if (features == Features::unseen || rule == AssemblyRule::composite)
+        return std::nullopt;
+      double misjudged = seen_mean / weights;
+      if (density.error.of_one() > 0.01 * level / weights)
+      {
+        // Nothing is left of its own samples at this degree, so this looks as closely as it may.
+        DensityEncloser &closer =
+            closer_looks.try_emplace(degree, scrutiny, degree + 1, 0).first->second;
+        misjudged +=
+            projection.modes[0] -
+            closer.project(closer.enclose(piece, datum, Weighting::none), piece.n_directions)
+                .modes[0];
+      }
+      return Unseen{cells[site.cell]->active_cell_index(), 0, 0, measure, level / weights,
+                    measure * std::abs(misjudged)};
+    }
 
     // The last term is for a feature whose parts cancel.
     const double height = is_bounded(density.range) ? width(density.range) : greatest - least;
-    const double measure = map.measure({0.5, 0.5, 0.5});
     const double mean = std::abs(seen_mean) / weights + density.error.of_one() +
                         (height > 0 ? projection.oscillation * projection.oscillation / height : 0);
     return Unseen{cells[site.cell]->active_cell_index(), measure * mean, height, measure,
@@ -243,17 +262,20 @@ struct UnseenSearch<dim>::Parts
 
   const DoFHandler<dim> &dofs;
   AssemblyRule rule;
+  Features features;
   CellSamplers<dim> samplers;
   std::optional<MeshQuadrature<std::max(dim, 2)>> composite;
   double spacing;
   std::vector<Cell> cells;
   std::vector<Site> cell_sites;
   std::map<unsigned int, DensityEncloser> by_degree;
+  std::map<unsigned int, DensityEncloser> closer_looks;
 };
 
 template <int dim>
-UnseenSearch<dim>::UnseenSearch(const DoFHandler<dim> &dofs, const AssemblyRule rule)
-    : parts(std::make_unique<Parts>(dofs, rule))
+UnseenSearch<dim>::UnseenSearch(const DoFHandler<dim> &dofs, const AssemblyRule rule,
+                                const Features features)
+    : parts(std::make_unique<Parts>(dofs, rule, features))
 {
 }
 
@@ -271,7 +293,8 @@ std::vector<Unseen> UnseenSearch<dim>::in_cells(const Datum &datum)
 }
 
 template <int dim>
-std::vector<Unseen> UnseenSearch<dim>::on_faces(const Datum &datum, const FaceFilter<dim> &is_wanted)
+std::vector<Unseen> UnseenSearch<dim>::on_faces(const Datum &datum,
+                                                const FaceFilter<dim> &is_wanted)
 {
   if (dim == 1 || !datum.varies() || datum.expression() == nullptr)
     return {};

@@ -21,18 +21,21 @@ double plain_sum(const std::vector<double> &values)
   return std::accumulate(values.begin(), values.end(), 0.);
 }
 
-/// Adds to a total, and to its parts in proportion.
+/// Adds to a total, and to its parts in proportion, or evenly if they are zero.
 void raise_total(Indicators &indicators, const double total)
 {
   if (indicators.total > 0)
     indicators.cells *= total / indicators.total;
+  else
+    indicators.cells = total / std::sqrt(static_cast<double>(indicators.cells.size()));
   indicators.total = total;
 }
 } // namespace
 
 template <int dim>
 CertifiedBound<dim>::CertifiedBound(const DoFHandler<dim> &dofs, const Equation<dim> &equation,
-                                    const BoundaryConditions<dim> &boundary, FluxCache<dim> &cache, const DataOrder order)
+                                    const BoundaryConditions<dim> &boundary, FluxCache<dim> &cache,
+                                    const DataOrder order)
     : equilibration(dofs, equation, boundary, cache, order),
       source(enclose_load<dim>(
           dofs, equilibration.coefficients,
@@ -142,7 +145,8 @@ double CertifiedBound<dim>::algebraic_bound(const VectorView &residual) const
   return std::sqrt(sum(square_sum(misfit_norms(equilibration.drained(std::move(data))))));
 }
 
-/// Sources of one sign are the worst that errors of these sizes can be, since |v| has the energy of v.
+/// Sources of one sign are the worst that errors of these sizes can be, since |v| has the energy of
+/// v.
 template <int dim>
 double CertifiedBound<dim>::drained_norm(const std::vector<double> &sources) const
 {
@@ -182,9 +186,9 @@ EnergyCertificate CertifiedBound<dim>::certify(std::shared_ptr<const EnclosedLoa
   EnergyCertificate result{.residual = equilibration.equilibrate(std::move(load), solution)};
   const ResidualData &residual = result.residual;
   result.misfits = misfit_norms(residual);
-  result.lifting = lift_boundary_values(equilibration.dofs, equilibration.coefficients,
-                                        equilibration.boundary, dirichlet_value,
-                                        residual.nodal_values);
+  result.lifting =
+      lift_boundary_values(equilibration.dofs, equilibration.coefficients, equilibration.boundary,
+                           dirichlet_value, residual.nodal_values);
 
   std::vector<double> squares(result.misfits.size());
   for (std::size_t i = 0; i < squares.size(); ++i)
@@ -207,6 +211,9 @@ EnergyCertificate CertifiedBound<dim>::certify(std::shared_ptr<const EnclosedLoa
   for (const auto &caveat :
        {equilibration.coefficients.caveat, result.lifting.caveat, residual.load->caveat})
     result.caveat = result.caveat ? result.caveat : caveat;
+  if (const double last_places = sum(plain_sum(residual.rounded_means));
+      !result.caveat && last_places > 0 && std::min(last_places, result.indicators.total) < 1e-140)
+    result.caveat = Flaw{Flaw::Kind::underflow}.text("the data", dim);
   if (!result.caveat && !equilibration.drain.is_complete())
     result.caveat =
         "the reaction or Robin term that fixes the solution covers no whole cell or face";
@@ -236,12 +243,13 @@ EnergyCertificate CertifiedBound<dim>::dual(std::shared_ptr<const EnclosedLoad> 
 template <int dim>
 Interval CertifiedBound<dim>::excess(const VectorView &u, const EnergyCertificate &later) const
 {
-  const ResidualData earlier = residual_data(equilibration.dofs, equilibration.mesh,
-                                             equilibration.coefficients, equilibration.boundary,
-                                             source, u);
+  // Equilibrated, its data are as small as the error, and so is the effect of the last places of v.
+  const ResidualData earlier = equilibration.equilibrate(source, u);
   std::vector<double> change = later.residual.nodal_values;
   std::ranges::transform(change, earlier.nodal_values, change.begin(), std::minus<>());
-  Interval total = 0;
+  Interval total =
+      within(4 * later.rounding_margin *
+             (later.indicators.total + std::sqrt(sum(square_sum(misfit_norms(earlier))))));
   for (const ResidualData *const residual : {&earlier, &later.residual})
   {
     const Pairing pairing = apply_residual(equilibration, *residual, change);

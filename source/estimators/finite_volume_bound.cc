@@ -163,8 +163,8 @@ Indicators FiniteVolumeBound<dim>::nonconformity(const FiniteVolumeSolution<dim>
       sum += gradient * (cell.diffusion * gradient);
       total += gradient;
     }
-    squares[index] =
-        cell.stiffening * cell.volume * (sum + total * (cell.diffusion * total)) / ((dim + 1) * (dim + 2));
+    squares[index] = cell.stiffening * cell.volume * (sum + total * (cell.diffusion * total)) /
+                     ((dim + 1) * (dim + 2));
 
     // The value of p~ is a sum of several rounded terms, and the vertices are rounded too.
     const double noise = 100 * std::abs(p.value) + 2 * p.gradient.norm() * p.centre.norm();
@@ -178,10 +178,10 @@ Indicators FiniteVolumeBound<dim>::nonconformity(const FiniteVolumeSolution<dim>
       squares[index] +=
           variation * variation * CellFlow<dim>(volumes, index, solution.fluxes).energy;
   for (const auto &[index, ignored] : volumes.ignored_values)
-    squares[index] +=
-        trace(volumes.cells[index].diffusion) * std::pow(volumes.cells[index].volume, 1 - 2. / dim) *
-        Utilities::fixed_power<2>(solution.postprocessed[index].value_at(ignored.first) -
-                                  ignored.second);
+    squares[index] += trace(volumes.cells[index].diffusion) *
+                      std::pow(volumes.cells[index].volume, 1 - 2. / dim) *
+                      Utilities::fixed_power<2>(
+                          solution.postprocessed[index].value_at(ignored.first) - ignored.second);
 
   Indicators eta = from_squares(squares, MPI_COMM_SELF);
   eta.rounding = std::numeric_limits<double>::epsilon() * std::sqrt(rounding);

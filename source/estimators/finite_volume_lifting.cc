@@ -95,10 +95,11 @@ private:
       {
         continuity.check_inside(piece);
         for (unsigned int v = 0; v < dim; ++v)
-          continuity.check_edge(piece, edges
-                                           .at(ordered_pair(face_of(index).vertex_index(v),
-                                                            face_of(index).vertex_index((v + 1) % dim)))
-                                           .piece);
+          continuity.check_edge(piece,
+                                edges
+                                    .at(ordered_pair(face_of(index).vertex_index(v),
+                                                     face_of(index).vertex_index((v + 1) % dim)))
+                                    .piece);
       }
     flaw = continuity.flaw;
   }
@@ -178,14 +179,16 @@ private:
 
     // Where d' is too steep for that, the half of a triangle next to the edge is taken as a square,
     // with the extension of least energy there. It is zero on the triangle's other edges.
-    if constexpr (dim == 2)
-      norm = std::min(norm, std::sqrt(8 * across * across * d.norm * d.norm +
-                                      std::sqrt(32.) * across * along * d.half_slope * d.half_slope));
+    if (dim == 2 && !(d.rest_slope * along <= std::sqrt(squared)))
+      norm =
+          std::min(norm, std::sqrt(8 * across * across * d.norm * d.norm +
+                                   std::sqrt(32.) * across * along * d.half_slope * d.half_slope));
     return std::sqrt(cell.volume) * norm;
   }
 
-  /// Over the point y of the face opposite the vertex x, the gradient of w is d n + g - (g . (y - x)) n,
-  /// with g that of d in the face, and n that of the height. The face is cut into quadrilaterals.
+  /// Over the point y of the face opposite the vertex x, the gradient of w is d n + g - (g . (y -
+  /// x)) n, with g that of d in the face, and n that of the height. The face is cut into
+  /// quadrilaterals.
   double from_face(const unsigned int index, const unsigned int apex) requires(dim == 3)
   {
     const auto &cell = volumes.cells[index];
@@ -231,8 +234,9 @@ private:
                 cross_product_3d(height / height.norm(), point_of<dim>(corners[start + (2U >> k)]) -
                                                              point_of<dim>(corners[start]));
             steepest = std::max(
-                steepest, energy_length(g - (g * (point_of<dim>(place) - simplex.vertices[apex])) * height,
-                                        cell.diffusion));
+                steepest,
+                energy_length(g - (g * (point_of<dim>(place) - simplex.vertices[apex])) * height,
+                              cell.diffusion));
           }
         norm += d.slopes[k] * steepest / std::sqrt(surface.lower());
       }

@@ -19,8 +19,9 @@ void bound_pull_back(const CellGeometry<dim> &geometry, const SymmetricTensor<2,
   for (unsigned int v = 0; v < 1U << dim; ++v)
   {
     const Tensor<2, dim> jacobian = geometry.jacobian(GeometryInfo<dim>::unit_cell_vertex(v));
-    greatest_resistance = std::max(
-        greatest_resistance, linfty_norm(Tensor<2, dim>(pull_back(resistance, transpose(jacobian), 1))));
+    greatest_resistance =
+        std::max(greatest_resistance,
+                 linfty_norm(Tensor<2, dim>(pull_back(resistance, transpose(jacobian), 1))));
   }
   own.least_diffusion = volumes.lower() / greatest_resistance;
 
@@ -223,9 +224,9 @@ const SampleGrid<dim> &sample_face_density(CellSampler<dim> &sampler, const unsi
 }
 
 template <int dim>
-SurveyedCoefficients<dim> survey_coefficients(const DoFHandler<dim> &dofs,
-                                              const Equation<dim> &equation,
-                                              const BoundaryConditions<dim> &boundary, const DataOrder order)
+SurveyedCoefficients<dim>
+survey_coefficients(const DoFHandler<dim> &dofs, const Equation<dim> &equation,
+                    const BoundaryConditions<dim> &boundary, const DataOrder order)
 {
   const Triangulation<dim> &mesh = dofs.get_triangulation();
   const unsigned int n_points = dofs.get_fe().degree + 2;

@@ -12,8 +12,8 @@ FluxEquilibration<dim>::FluxEquilibration(const DoFHandler<dim> &dofs,
                                           const BoundaryConditions<dim> &boundary,
                                           FluxCache<dim> &cache, const DataOrder order)
     : dofs(dofs), equation(equation), boundary(boundary), shapes(cache.shapes),
-      coefficients(survey_coefficients(dofs, equation, boundary, order)), mesh(dofs, coefficients, shapes),
-      drain(mesh, coefficients), patches(mesh, cache)
+      coefficients(survey_coefficients(dofs, equation, boundary, order)),
+      mesh(dofs, coefficients, shapes), drain(mesh, coefficients), patches(mesh, cache)
 {
   AssertThrow(
       dofs.get_fe().degree == shapes.element.degree && equation.velocity.is_zero(),
@@ -64,9 +64,9 @@ ResidualData FluxEquilibration<dim>::equilibrate(std::shared_ptr<const EnclosedL
 
   for (std::size_t cell = 0; cell < mesh.n_owned(); ++cell)
   {
-    const double size = segment(residual.data, {static_cast<unsigned int>(cell * element.n_data),
-                                                element.n_data})
-                            .norm();
+    const double size =
+        segment(residual.data, {static_cast<unsigned int>(cell * element.n_data), element.n_data})
+            .norm();
     const double left = shapes[mesh.cells[cell].shape].defect * size;
     residual.rounded_oscillations[cell] +=
         2 * left / std::sqrt(coefficients.of_cells[cell].least_diffusion);
@@ -92,9 +92,9 @@ ResidualData FluxEquilibration<dim>::drained(DistributedVector data) const
 template <int dim>
 CellMisfits<dim>::CellMisfits(const FluxEquilibration<dim> &equilibration)
     : equilibration(equilibration), element(equilibration.mesh.element),
-      
- grids(LineBasis::legendre(element.degree + 1), element.degree),
- u(element, equilibration.coefficients), flux_modes(dim * element.N)
+
+      grids(LineBasis::legendre(element.degree + 1), element.degree),
+      u(element, equilibration.coefficients), flux_modes(dim * element.N)
 {
 }
 

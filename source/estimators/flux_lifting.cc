@@ -123,7 +123,8 @@ private:
                          modes);
     continuity.check_inside(piece);
     // A hanging edge has one hanging end, unless the mesh lets levels differ by two at a vertex.
-    const unsigned int free_ends = part.is_hanging && part.hanging_ends == 3 ? 0 : part.hanging_ends;
+    const unsigned int free_ends =
+        part.is_hanging && part.hanging_ends == 3 ? 0 : part.hanging_ends;
     for (unsigned int end = 0; end < 2 && piece.n_directions == 1; ++end)
       if ((free_ends >> end & 1U) == 0)
         continuity.check_end(piece, end, values[end * degree]);
@@ -260,11 +261,10 @@ check_constant(const DoFHandler<dim> &dofs, const SurveyedCoefficients<dim> &sur
 } // namespace
 
 template <int dim>
-BoundaryLifting lift_boundary_values(const DoFHandler<dim> &dofs,
-                                     const SurveyedCoefficients<dim> &surveyed,
-                                     const BoundaryConditions<dim> &boundary,
-                                     const ScalarField<dim> &data,
-                                     const std::vector<double> &nodal_values)
+BoundaryLifting
+lift_boundary_values(const DoFHandler<dim> &dofs, const SurveyedCoefficients<dim> &surveyed,
+                     const BoundaryConditions<dim> &boundary, const ScalarField<dim> &data,
+                     const std::vector<double> &nodal_values)
 {
   if (data.variation() == Variation::none)
     return {.energies = std::vector<double>(surveyed.cells.size()),
@@ -281,12 +281,18 @@ BoundaryLifting lift_boundary_values(const DoFHandler<dim> &dofs, const Equation
                               boundary.dirichlet_value, nodal_values);
 }
 
-template BoundaryLifting lift_boundary_values(const DoFHandler<2> &, const SurveyedCoefficients<2> &,
- const BoundaryConditions<2> &, const ScalarField<2> &, const std::vector<double> &);
+template BoundaryLifting lift_boundary_values(const DoFHandler<2> &,
+                                              const SurveyedCoefficients<2> &,
+                                              const BoundaryConditions<2> &, const ScalarField<2> &,
+                                              const std::vector<double> &);
 template BoundaryLifting lift_boundary_values(const DoFHandler<2> &, const Equation<2> &,
- const BoundaryConditions<2> &, const std::vector<double> &);
-template BoundaryLifting lift_boundary_values(const DoFHandler<3> &, const SurveyedCoefficients<3> &,
- const BoundaryConditions<3> &, const ScalarField<3> &, const std::vector<double> &);
+                                              const BoundaryConditions<2> &,
+                                              const std::vector<double> &);
+template BoundaryLifting lift_boundary_values(const DoFHandler<3> &,
+                                              const SurveyedCoefficients<3> &,
+                                              const BoundaryConditions<3> &, const ScalarField<3> &,
+                                              const std::vector<double> &);
 template BoundaryLifting lift_boundary_values(const DoFHandler<3> &, const Equation<3> &,
- const BoundaryConditions<3> &, const std::vector<double> &);
+                                              const BoundaryConditions<3> &,
+                                              const std::vector<double> &);
 } // namespace equipoise

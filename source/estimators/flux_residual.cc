@@ -136,7 +136,8 @@ private:
     const double stiffness = std::sqrt(own->diffusion[face / 2][face / 2]);
     const double value = u.trace(face)[0];
     if (surveyed.neumann_faces.contains(slot))
-      return stiffness * (std::abs(boundary.dirichlet_value(place, tags_of(piece)) - value) + u.spread);
+      return stiffness *
+             (std::abs(boundary.dirichlet_value(place, tags_of(piece)) - value) + u.spread);
     const double given = boundary.neumann_flux(place, tags_of(piece)) -
                          boundary.robin_coefficient(place, tags_of(piece)) * value;
     return minority.share *
@@ -315,13 +316,13 @@ ResidualData residual_data(const DoFHandler<dim> &dofs, const FluxMesh<dim> &mes
         result.oscillations.push_back(local.oscillation);
         result.quadrature_doubts.push_back(local.doubt);
 
-        // A derivative magnifies the rounding of the modes by about (p + 1)^2. The balance of a cell
-        // is a short sum of its data.
+        // A derivative magnifies the rounding of the modes by about (p + 1)^2. The balance of a
+        // cell is a short sum of its data.
         const FluxCoefficients<dim> &own = surveyed.of_cells[i];
         const double stiffness = trace(own.diffusion);
-        result.rounded_oscillations.push_back(
-            (8 * growth * last_place + 4 * own.vertex_rounding) * local.u.spread * stiffness /
-            std::sqrt(own.least_diffusion));
+        result.rounded_oscillations.push_back((8 * growth * last_place + 4 * own.vertex_rounding) *
+                                              local.u.spread * stiffness /
+                                              std::sqrt(own.least_diffusion));
         result.rounded_means.push_back(4 * last_place * local.magnitude);
         magnitudes += (stiffness + own.least_reaction) *
                       std::inner_product(nodal.begin(), nodal.end(), nodal.begin(), 0.);

@@ -23,7 +23,8 @@ template <int dim>
 void set_cell_load(const FluxElement<dim> &element, const EnclosedLoad &load,
                    const std::size_t cell, Vector<double> &values)
 {
-  const auto add = [&](const std::vector<double> &modes, const unsigned int start, const double scale)
+  const auto add =
+      [&](const std::vector<double> &modes, const unsigned int start, const double scale)
   {
     for (unsigned int i = 0; i < element.n; ++i)
       values[i] +=
@@ -45,16 +46,18 @@ void set_cell_residual(const FluxEquilibration<dim> &equilibration, const Residu
 {
   const FluxElement<dim> &element = equilibration.mesh.element;
   values = 0;
-  add_small_product(element.to_loads, residual.data.begin() + cell * element.n_data, values.begin());
-  for_each_face_entry<dim>(
-      equilibration.coefficients.robin_faces, cell,
-      [&](const unsigned int face, const EnclosedDensity &)
-      {
-        const double *const flux = residual.face_fluxes.begin() + element.m * (2 * dim * cell + face);
-        for (unsigned int i = 0; i < element.n; ++i)
-          values[i] -= std::inner_product(flux, flux + element.m,
-                                          &element.to_loads(i, element.face_start(face)), 0.);
-      });
+  add_small_product(element.to_loads, residual.data.begin() + cell * element.n_data,
+                    values.begin());
+  for_each_face_entry<dim>(equilibration.coefficients.robin_faces, cell,
+                           [&](const unsigned int face, const EnclosedDensity &)
+                           {
+                             const double *const flux =
+                                 residual.face_fluxes.begin() + element.m * (2 * dim * cell + face);
+                             for (unsigned int i = 0; i < element.n; ++i)
+                               values[i] -= std::inner_product(
+                                   flux, flux + element.m,
+                                   &element.to_loads(i, element.face_start(face)), 0.);
+                           });
 }
 
 template <int dim, typename Setter>
@@ -90,11 +93,13 @@ LinearSystem assemble_enclosed(const ContinuousSpace<dim> &space,
     {
       const std::size_t size = density.samples.size() / density.boxes.size();
       grids.on(face ? density.boxes[b].on_face(*face) : density.boxes[b])
-          .add_matrix({&density.samples[b * size], size}, no_derivative, no_derivative, local.matrix);
+          .add_matrix({&density.samples[b * size], size}, no_derivative, no_derivative,
+                      local.matrix);
     }
   };
   std::vector<double> samples;
-  const auto add_stiffness = [&](const auto &, const SampleGrid<dim> &grid, const auto &coefficients)
+  const auto add_stiffness =
+      [&](const auto &, const SampleGrid<dim> &grid, const auto &coefficients)
   {
     samples.resize(grid.size());
     for (unsigned int pair = 0; pair < dim * dim; ++pair)
@@ -202,9 +207,10 @@ Pairing apply_load(const FluxEquilibration<dim> &equilibration, const EnclosedLo
       result.value += load.scale * (part ? std::inner_product(modes.begin(), modes.end(),
                                                               part->modes.begin(), 0.)
                                          : mean * modes[0]);
-      const double size = part ? std::abs(part->modes[0]) + part->oscillation +
-                                     Eigen::Map<const DenseVector>(part->modes.data(), element.n).norm()
-                               : std::abs(mean);
+      const double size =
+          part ? std::abs(part->modes[0]) + part->oscillation +
+                     Eigen::Map<const DenseVector>(part->modes.data(), element.n).norm()
+               : std::abs(mean);
       result.rounding += 8 * last_place * std::abs(load.scale) * size * v.size;
       if (part)
         result.errors[cell] = std::abs(load.scale) * part->error(v.bounds());
@@ -212,14 +218,24 @@ Pairing apply_load(const FluxEquilibration<dim> &equilibration, const EnclosedLo
   return result;
 }
 
-template LinearSystem assemble_enclosed(const ContinuousSpace<2> &, const FluxEquilibration<2> &, const EnclosedLoad &);
-template DistributedVector load_vector(const NodalSpace<2> &, const FluxEquilibration<2> &, const EnclosedLoad &);
-template DistributedVector residual_vector(const NodalSpace<2> &, const FluxEquilibration<2> &, const ResidualData &);
-template Pairing apply_residual(const FluxEquilibration<2> &, const ResidualData &, const std::vector<double> &);
-template Pairing apply_load(const FluxEquilibration<2> &, const EnclosedLoad &, const std::vector<double> &);
-template LinearSystem assemble_enclosed(const ContinuousSpace<3> &, const FluxEquilibration<3> &, const EnclosedLoad &);
-template DistributedVector load_vector(const NodalSpace<3> &, const FluxEquilibration<3> &, const EnclosedLoad &);
-template DistributedVector residual_vector(const NodalSpace<3> &, const FluxEquilibration<3> &, const ResidualData &);
-template Pairing apply_residual(const FluxEquilibration<3> &, const ResidualData &, const std::vector<double> &);
-template Pairing apply_load(const FluxEquilibration<3> &, const EnclosedLoad &, const std::vector<double> &);
+template LinearSystem assemble_enclosed(const ContinuousSpace<2> &, const FluxEquilibration<2> &,
+                                        const EnclosedLoad &);
+template DistributedVector load_vector(const NodalSpace<2> &, const FluxEquilibration<2> &,
+                                       const EnclosedLoad &);
+template DistributedVector residual_vector(const NodalSpace<2> &, const FluxEquilibration<2> &,
+                                           const ResidualData &);
+template Pairing apply_residual(const FluxEquilibration<2> &, const ResidualData &,
+                                const std::vector<double> &);
+template Pairing apply_load(const FluxEquilibration<2> &, const EnclosedLoad &,
+                            const std::vector<double> &);
+template LinearSystem assemble_enclosed(const ContinuousSpace<3> &, const FluxEquilibration<3> &,
+                                        const EnclosedLoad &);
+template DistributedVector load_vector(const NodalSpace<3> &, const FluxEquilibration<3> &,
+                                       const EnclosedLoad &);
+template DistributedVector residual_vector(const NodalSpace<3> &, const FluxEquilibration<3> &,
+                                           const ResidualData &);
+template Pairing apply_residual(const FluxEquilibration<3> &, const ResidualData &,
+                                const std::vector<double> &);
+template Pairing apply_load(const FluxEquilibration<3> &, const EnclosedLoad &,
+                            const std::vector<double> &);
 } // namespace equipoise

@@ -65,12 +65,15 @@ public:
     const auto &[value, where, flux, robin] = problem.boundary;
     const bool goal_varies =
         has_goal && (problem.goal->weight.depends_on_position() || problem.goal->where);
-    const auto any_varies = [](const auto &...fields) { return (fields.depends_on_position() || ...); };
+    const auto any_varies = [](const auto &...fields)
+    { return (fields.depends_on_position() || ...); };
     if (goal_varies || any_varies(diffusion, velocity, reaction, source, value, where, flux, robin))
       collectively(dofs.get_communicator(),
                    [&]
                    {
-                     UnseenSearch<dim> search(dofs, rule);
+                     // In a norm, the oscillation that an estimator sees covers bad quadrature.
+                     UnseenSearch<dim> search(
+                         dofs, rule, has_goal ? Features::misjudged_too : Features::unseen);
                      search_cells(search);
                      search_faces(search);
                      if (goal_varies)
@@ -132,7 +135,7 @@ private:
   void add(const std::vector<Unseen> &unseens, double Unseens::*const kind)
   {
     for (const Unseen &unseen : unseens)
-      found[unseen.active_cell_index].*kind += unseen.amount;
+      found[unseen.active_cell_index].*kind += unseen.amount + unseen.misjudged;
   }
 
   void search_cells(UnseenSearch<dim> &search)
@@ -140,7 +143,8 @@ private:
     const auto &[diffusion, velocity, reaction, source] = problem.equation;
     add(search.in_cells(Datum(source)), &Unseens::load);
     add(search.in_cells(Datum(reaction)), &Unseens::absorption);
-    for (unsigned int d = 0; d < dim && velocity.depends_on_position() && velocity.expression(); ++d)
+    for (unsigned int d = 0; d < dim && velocity.depends_on_position() && velocity.expression();
+         ++d)
       add(search.in_cells(Datum(*velocity.expression(), d)), &Unseens::velocity);
     if (!diffusion.depends_on_position() || !diffusion.expression())
       return;
@@ -155,12 +159,13 @@ private:
             entries.results.end(),
             {given[i], entries.add(Operation::divide, entries.constant(1), given[i])});
       else if (row < column)
-        entries.results.push_back(
-            entries.add(Operation::add, given[i],
-                        entries.add(Operation::add, given[row * (dim + 1)], given[column * (dim + 1)])));
+        entries.results.push_back(entries.add(
+            Operation::add, given[i],
+            entries.add(Operation::add, given[row * (dim + 1)], given[column * (dim + 1)])));
     for (unsigned int r = 0; r < entries.results.size(); ++r)
       for (const Unseen &unseen : search.in_cells(Datum(entries, r)))
-        found[unseen.active_cell_index].diffusion += unseen.amount / (unseen.level * unseen.measure);
+        found[unseen.active_cell_index].diffusion +=
+            unseen.amount / (unseen.level * unseen.measure);
   }
 
   void search_faces(UnseenSearch<dim> &search)
@@ -170,28 +175,32 @@ private:
     { return boundary.is_neumann(&cell, face); };
     add(search.on_faces(Datum(boundary.neumann_flux), is_neumann), &Unseens::load);
     add(search.on_faces(Datum(boundary.robin_coefficient), is_neumann), &Unseens::absorption);
-    for (const Unseen &unseen : search.on_faces(Datum(boundary.dirichlet_value), std::not_fn(is_neumann)))
+    for (const Unseen &unseen :
+         search.on_faces(Datum(boundary.dirichlet_value), std::not_fn(is_neumann)))
     {
       // The energy of a spike goes with its width to the power dim - 2.
       const double mean = unseen.amount / unseen.measure;
       found[unseen.active_cell_index].mean_value += mean;
       if (unseen.height > 0)
         found[unseen.active_cell_index].squared_value +=
-            unseen.height * unseen.height * std::pow(std::min(mean / unseen.height, 1.), dim == 2 ? 0.1 : 0.5);
+            unseen.height * unseen.height *
+            std::pow(std::min(mean / unseen.height, 1.), dim == 2 ? 0.1 : 0.5);
     }
 
     const Datum where = as_datum(boundary.neumann_where);
     std::set<unsigned int> suspects;
     for (const Unseen &unseen : search.on_faces(where, [](const auto &...) { return true; }))
-      suspects.insert(unseen.active_cell_index);
+      if (unseen.amount > 0)
+        suspects.insert(unseen.active_cell_index);
     if constexpr (dim > 1)
       for (const Cell &cell : dofs.active_cell_iterators())
         for (unsigned int face = 0;
              suspects.contains(cell->active_cell_index()) && face < cell->n_faces(); ++face)
           if (cell->at_boundary(face))
-            if (const std::optional<Minority> minority = find_minority(
-                    make_piece(*cell->face(face), {cell->material_id(), cell->face(face)->boundary_id()}),
-                    where, is_neumann(*cell, face)))
+            if (const std::optional<Minority> minority =
+                    find_minority(make_piece(*cell->face(face), {cell->material_id(),
+                                                                 cell->face(face)->boundary_id()}),
+                                  where, is_neumann(*cell, face)))
               found[cell->active_cell_index()].minorities.emplace_back(face, *minority);
   }
 
@@ -209,7 +218,8 @@ private:
     for (const Cell &cell : dofs.active_cell_iterators())
       if (const auto amount = amounts.find(cell->active_cell_index()); amount != amounts.end())
         found[amount->first].weight +=
-            amount->second * problem.equation.velocity(cell->center(), {cell->material_id()}).norm();
+            amount->second *
+            problem.equation.velocity(cell->center(), {cell->material_id()}).norm();
   }
 
   const DoFHandler<dim> &dofs;
@@ -240,9 +250,9 @@ Indicators unseen_in_norm(const DoFHandler<dim> &dofs, const VectorView &solutio
         const double ignored = survey.ignored_value(cell, unseens, u, stiffness);
         const double per_energy = rule == AssemblyRule::composite ? 1 / diffusion : 1;
         squares[cell->active_cell_index()] =
-            per_energy * (load * load / stiffness +
-                          stiffness * (unseens.diffusion * u.change * u.change +
-                                       unseens.squared_value + ignored * ignored));
+            per_energy *
+            (load * load / stiffness + stiffness * (unseens.diffusion * u.change * u.change +
+                                                    unseens.squared_value + ignored * ignored));
         loads.emplace_back(cell->active_cell_index(), load, per_energy / diffusion);
         total += load;
       });
@@ -285,7 +295,8 @@ Vector<double> unseen_data_in_goal(const DoFHandler<dim> &dofs, const VectorView
       Utilities::MPI::sum(unseen_solution, dofs.get_communicator()) / survey.domain_shape();
 
   survey.for_each(
-      [&](const auto &cell, const Unseens &unseens, double, const double stiffness, const double width)
+      [&](const auto &cell, const Unseens &unseens, double, const double stiffness,
+          const double width)
       {
         const LocalSize u(cell, solution);
         const LocalSize z(cell, dual);
@@ -303,11 +314,18 @@ Vector<double> unseen_data_in_goal(const DoFHandler<dim> &dofs, const VectorView
   return effects;
 }
 
-template Indicators unseen_data_in_energy(const DoFHandler<2> &, const VectorView &, const Problem<2> &);
-template Indicators unseen_data_in_gradient(const DoFHandler<2> &, const VectorView &, const Problem<2> &);
-template Indicators unseen_data_in_energy(const DoFHandler<3> &, const VectorView &, const Problem<3> &);
-template Indicators unseen_data_in_gradient(const DoFHandler<3> &, const VectorView &, const Problem<3> &);
-template Vector<double> unseen_data_in_goal(const DoFHandler<1> &, const VectorView &, const VectorView &, const Problem<1> &);
-template Vector<double> unseen_data_in_goal(const DoFHandler<2> &, const VectorView &, const VectorView &, const Problem<2> &);
-template Vector<double> unseen_data_in_goal(const DoFHandler<3> &, const VectorView &, const VectorView &, const Problem<3> &);
+template Indicators unseen_data_in_energy(const DoFHandler<2> &, const VectorView &,
+                                          const Problem<2> &);
+template Indicators unseen_data_in_gradient(const DoFHandler<2> &, const VectorView &,
+                                            const Problem<2> &);
+template Indicators unseen_data_in_energy(const DoFHandler<3> &, const VectorView &,
+                                          const Problem<3> &);
+template Indicators unseen_data_in_gradient(const DoFHandler<3> &, const VectorView &,
+                                            const Problem<3> &);
+template Vector<double> unseen_data_in_goal(const DoFHandler<1> &, const VectorView &,
+                                            const VectorView &, const Problem<1> &);
+template Vector<double> unseen_data_in_goal(const DoFHandler<2> &, const VectorView &,
+                                            const VectorView &, const Problem<2> &);
+template Vector<double> unseen_data_in_goal(const DoFHandler<3> &, const VectorView &,
+                                            const VectorView &, const Problem<3> &);
 } // namespace equipoise

@@ -76,6 +76,14 @@ void Encloser::enclose(const Piece &piece, const unsigned int order)
   explore(piece, std::min(order, max_taylor_order), 1);
 }
 
+Interval Encloser::range_from(const Piece &side, const Piece &piece)
+{
+  decisions.decide(side, {});
+  decisions.select(expression.results);
+  whole.enclose(piece, 0, decisions);
+  return whole[expression.results[0]].value;
+}
+
 Interval Encloser::range(const unsigned int result) const
 {
   Interval all = found[0].results[result].range;
@@ -140,8 +148,7 @@ void Encloser::blame(const std::span<const Expression::Index> nodes, const doubl
       corner -= threshold;
 }
 
-void Encloser::explore(const Piece &piece, const unsigned int order,
-                       const Interval &share)
+void Encloser::explore(const Piece &piece, const unsigned int order, const Interval &share)
 {
   decisions.decide(piece, suppositions);
   const std::optional<Switch> open = decisions.select(expression.results);
@@ -156,16 +163,31 @@ void Encloser::explore(const Piece &piece, const unsigned int order,
     branch.share = share;
     branch.results.clear();
     for (const Expression::Index result : expression.results)
-      branch.results.push_back(read(result, piece, order));
+    {
+      // Beyond the place where it holds, a branch may grow without bound.
+      Enclosure &own = branch.results.emplace_back(read(result, piece, order));
+      if (const Interval &where_it_holds = decisions[result].value;
+          !suppositions.empty() && norm(own.range) > 1e6 * norm(where_it_holds) &&
+          norm(where_it_holds) < 1e20 && overlap(own.range, where_it_holds))
+      {
+        own.range = own.centre = intersect(own.range, where_it_holds);
+        std::fill_n(own.slopes.begin(), piece.n_directions, Interval::whole());
+        has_switch = true;
+      }
+    }
     return;
   }
 
   decisions.select({&open->node, 1});
   evaluate(piece, 1);
   const Enclosure test = read(open->node, piece, 1);
-  // A kink or a pole on the way to the condition is dealt with first.
-  if (!is_bounded(test.range) || !std::isfinite(test.bend()))
+  // A pole on the way to the condition is dealt with first. It is not where the condition changes.
+  if (!first_obstacle && (!is_bounded(test.range) || !std::isfinite(test.bend())))
+  {
     blame(whole.culprits(), 0);
+    if (first_obstacle)
+      first_obstacle->corners.reset();
+  }
   blame({&open->node, 1}, open->threshold);
 
   // The mean value form may decide what the plain range could not.

@@ -21,6 +21,66 @@ struct NamedFunction
   std::function<NodeIndex(Expression &, Arguments)> build;
 };
 
+/// A comparison with an undefined value, such as sqrt(-1), is false. Intervals know no such values,
+/// so the condition for being defined is made a part of the comparison.
+class Domains
+{
+public:
+  explicit Domains(Expression &e) : e(e) {}
+
+  /// The comparison, where both of its sides are defined.
+  NodeIndex guard(const NodeIndex comparison, const NodeIndex a, const NodeIndex b)
+  {
+    return both(both(of(a), of(b)), comparison);
+  }
+
+private:
+  NodeIndex both(const NodeIndex a, const NodeIndex b)
+  {
+    return a == b || b == e.constant(1) ? a : e.select(a, b, e.constant(0));
+  }
+
+  bool is_sum_of_squares(const NodeIndex index) const
+  {
+    const Expression::Node &node = e.nodes()[index];
+    return node.operation == Operation::square || node.operation == Operation::abs ||
+           (node.operation == Operation::add && is_sum_of_squares(node.operands[0]) &&
+            is_sum_of_squares(node.operands[1]));
+  }
+
+  NodeIndex of(const NodeIndex index)
+  {
+    using enum Operation;
+    if (const auto found = known.find(index); found != known.end())
+      return found->second;
+    const Expression::Node node = e.nodes()[index];
+    const auto [a, b, c] = node.operands;
+    const Operation operation = node.operation;
+    if (node.n_operands() == 0 || operation == equal ||
+        (operation >= positive && operation <= not_positive))
+      return e.constant(1);
+    if (operation == select)
+      return known[index] = of(b) == of(c) ? of(b) : e.select(a, of(b), of(c));
+
+    NodeIndex own = e.constant(1);
+    const Expression::Node exponent = e.nodes()[b];
+    const bool is_root = operation == power && exponent.operation == constant &&
+                         exponent.value != std::floor(exponent.value);
+    if ((operation == sqrt || operation == log || is_root) && !is_sum_of_squares(a))
+      own = e.add(not_negative, a);
+    else if (operation == power && exponent.operation != constant)
+      own = e.select(e.add(not_negative, a), own, e.add(equal, b, e.add(floor, b)));
+    else if (operation == asin || operation == acos || operation == atanh)
+      own = e.compare(not_positive, e.add(abs, a), e.constant(1));
+    else if (operation == acosh)
+      own = e.compare(not_negative, a, e.constant(1));
+    return known[index] = both(both(of(a), of(b)), own);
+  }
+
+  Expression &e;
+  std::map<NodeIndex, NodeIndex> known;
+};
+
 NodeIndex fold(Expression &e, const Operation operation, const Arguments arguments)
 {
   return std::accumulate(arguments.begin() + 1, arguments.end(), arguments[0],
@@ -41,7 +101,11 @@ std::vector<NamedFunction> list_functions()
       {"log10", 1, logarithm(10)},
       {"sign", 1,
        [](Expression &e, const Arguments a)
-       { return e.add(subtract, e.add(positive, a[0]), e.add(negative, a[0])); }},
+       {
+         Domains domains(e);
+         return e.add(subtract, domains.guard(e.add(positive, a[0]), a[0], a[0]),
+                      domains.guard(e.add(negative, a[0]), a[0], a[0]));
+       }},
       {"ceil", 1,
        [](Expression &e, const Arguments a)
        { return e.add(negate, e.add(floor, e.add(negate, a[0]))); }},
@@ -52,9 +116,8 @@ std::vector<NamedFunction> list_functions()
        [](Expression &e, const Arguments a)
        { return e.add(sqrt, e.add(add, e.add(square, a[0]), e.add(square, a[1]))); }},
       {"mod", 2,
-       [](Expression &e, const Arguments a) {
-         return e.add(subtract, a[0], e.add(multiply, a[1], e.add(floor, fold(e, divide, a))));
-       }},
+       [](Expression &e, const Arguments a)
+       { return e.add(subtract, a[0], e.add(multiply, a[1], e.add(floor, fold(e, divide, a)))); }},
       {"if", 3, [](Expression &e, const Arguments a) { return e.select(a[0], a[1], a[2]); }},
       {"avg", 0, [](Expression &e, const Arguments a) {
          return e.add(divide, fold(e, add, a), e.constant(static_cast<double>(a.size())));
@@ -62,15 +125,14 @@ std::vector<NamedFunction> list_functions()
 
   using Names = std::initializer_list<std::pair<const char *, Operation>>;
   for (const auto &entry :
-       Names{{"sin", sin},     {"cos", cos},     {"tan", tan},     {"asin", asin},
-             {"acos", acos},   {"atan", atan},   {"sinh", sinh},   {"cosh", cosh},
-             {"tanh", tanh},   {"asinh", asinh}, {"acosh", acosh}, {"atanh", atanh},
-             {"exp", exp},     {"expm1", expm1}, {"log", log},     {"ln", log},
-             {"sqrt", sqrt},   {"abs", abs},     {"floor", floor}, {"erf", erf},
+       Names{{"sin", sin},     {"cos", cos},     {"tan", tan},   {"asin", asin},   {"acos", acos},
+             {"atan", atan},   {"sinh", sinh},   {"cosh", cosh}, {"tanh", tanh},   {"asinh", asinh},
+             {"acosh", acosh}, {"atanh", atanh}, {"exp", exp},   {"expm1", expm1}, {"log", log},
+             {"ln", log},      {"sqrt", sqrt},   {"abs", abs},   {"floor", floor}, {"erf", erf},
              {"erfc", erfc}})
-    functions.push_back({entry.first, 1,
-                         [entry](Expression &e, const Arguments a)
-                         { return e.add(entry.second, a[0]); }});
+    functions.push_back({entry.first, 1, [entry](Expression &e, const Arguments a) {
+                           return e.add(entry.second, a[0]);
+                         }});
   for (const auto &entry :
        Names{{"pow", power}, {"atan2", atan2}, {"min", min}, {"max", max}, {"sum", add}})
     functions.push_back({entry.first, entry.second == power || entry.second == atan2 ? 2U : 0U,
@@ -79,22 +141,29 @@ std::vector<NamedFunction> list_functions()
   return functions;
 }
 
-double minus_sign(const double a) { return -a; }
+double minus_sign(const double a)
+{
+  return -a;
+}
 
-double plus_sign(const double a) { return a; }
+double plus_sign(const double a)
+{
+  return a;
+}
 
-NodeIndex combine(Expression &e, const mu::ECmdCode code, const NodeIndex a, const NodeIndex b)
+NodeIndex combine(Expression &e, Domains &domains, const mu::ECmdCode code, const NodeIndex a,
+                  const NodeIndex b)
 {
   using enum Operation;
   // clang-format off
   switch (code)
   {
-  case mu::cmLE: return e.compare(not_positive, a, b);
-  case mu::cmGE: return e.compare(not_negative, a, b);
-  case mu::cmLT: return e.compare(negative, a, b);
-  case mu::cmGT: return e.compare(positive, a, b);
-  case mu::cmEQ: return e.add(equal, a, b);
-  case mu::cmNEQ: return e.select(e.add(equal, a, b), e.constant(0), e.constant(1));
+  case mu::cmLE: return domains.guard(e.compare(not_positive, a, b), a, b);
+  case mu::cmGE: return domains.guard(e.compare(not_negative, a, b), a, b);
+  case mu::cmLT: return domains.guard(e.compare(negative, a, b), a, b);
+  case mu::cmGT: return domains.guard(e.compare(positive, a, b), a, b);
+  case mu::cmEQ: return domains.guard(e.add(equal, a, b), a, b);
+  case mu::cmNEQ: return e.select(domains.guard(e.add(equal, a, b), a, b), e.constant(0), e.constant(1));
   case mu::cmADD: return e.add(add, a, b);
   case mu::cmSUB: return e.add(subtract, a, b);
   case mu::cmMUL: return e.add(multiply, a, b);
@@ -156,6 +225,7 @@ Expression compile(mu::Parser &parser, const Variables &variables)
 {
   parser.Eval();
   Expression e;
+  Domains domains(e);
   std::vector<NodeIndex> stack;
   const auto replace = [&](const std::size_t n, const auto &build)
   {
@@ -173,13 +243,12 @@ Expression compile(mu::Parser &parser, const Variables &variables)
     else if (token->Cmd == mu::cmENDIF)
       replace(3, [&](const Arguments a) { return e.select(a[0], a[1], a[2]); });
     else if (token->Cmd == mu::cmFUNC && token->Fun.cb._pUserData != nullptr)
-      replace(std::abs(token->Fun.argc),
-              [&](const Arguments a)
+      replace(std::abs(token->Fun.argc), [&](const Arguments a)
               { return static_cast<NamedFunction *>(token->Fun.cb._pUserData)->build(e, a); });
     else if (token->Cmd == mu::cmFUNC && token->Fun.cb.call_fun<1>(1.) < 0)
       stack.back() = e.add(Operation::negate, stack.back());
     else if (token->Cmd != mu::cmIF && token->Cmd != mu::cmELSE && token->Cmd != mu::cmFUNC)
-      replace(2, [&](const Arguments a) { return combine(e, token->Cmd, a[0], a[1]); });
+      replace(2, [&](const Arguments a) { return combine(e, domains, token->Cmd, a[0], a[1]); });
   return pruned(e, stack.back());
 }
 } // namespace equipoise

@@ -33,6 +33,13 @@ void assign(PieceEvaluation::Value &target, const PieceEvaluation::Value &source
   target.magnitude = source.magnitude;
 }
 
+void suppose(Interval &range, const double threshold, const int side)
+{
+  // The step keeps clear of underflow in what follows.
+  const Interval limit = threshold + side * std::max(1e-100, rim * std::abs(threshold));
+  range = side == 0 ? limit : side > 0 ? max(range, limit) : min(range, limit);
+}
+
 bool is_comparison(const Operation operation)
 {
   return operation >= Operation::positive && operation <= Operation::not_positive;
@@ -85,9 +92,8 @@ std::optional<double> PieceEvaluation::decided_value(const Expression::Index ind
   if (norm(difference.value) <=
       equality_tolerance * std::min(abs(a.value).lower(), abs(b.value).lower()))
     return 1;
-  // An affine function that is not zero throughout is zero almost nowhere.
-  if (!zero_in(difference.value) ||
-      (difference.is_affine && width(difference.value) > 2 * rim * difference.magnitude))
+  // Even a line on which it holds leaves this open, since a sample might fall there.
+  if (!zero_in(difference.value))
     return 0;
   return std::nullopt;
 }
@@ -103,8 +109,8 @@ std::optional<Switch> PieceEvaluation::open_switch(const Expression::Index index
   if (node.operation == Operation::equal)
     return Switch{c};
   if (node.operation == Operation::floor)
-    return Switch{a, std::max(std::floor(values[a].value.lower()) + 1,
-                              std::floor(median(values[a].value)))};
+    return Switch{
+        a, std::max(std::floor(values[a].value.lower()) + 1, std::floor(median(values[a].value)))};
   if (node.operation == Operation::atan2 && values[a].value.lower() < 0 &&
       values[a].value.upper() >= 0 && values[b].value.lower() < 0)
     return Switch{a};
@@ -120,14 +126,15 @@ void PieceEvaluation::decide(const Piece &piece, const std::span<const Suppositi
   {
     evaluate(index, piece, arithmetic, *this);
     for (const auto &[at, side] : suppositions)
-      if (Interval &range = values[index].value; at.node == index)
-      {
-        // The step keeps clear of underflow in what follows.
-        const double limit = at.threshold + side * std::max(1e-100, rim * std::abs(at.threshold));
-        range = side == 0  ? Interval(limit)
-                : side > 0 ? max(range, Interval(limit))
-                           : min(range, Interval(limit));
-      }
+      if (at.node == index)
+        suppose(values[index].value, at.threshold, side);
+      // What is supposed of a - constant holds for a, of which a branch may be a function.
+      else if (const Expression::Node &node = expression.nodes()[at.node];
+               node.operation == Operation::subtract && node.operands[0] == index &&
+               !values[index].is_affine &&
+               expression.nodes()[node.operands[1]].operation == Operation::constant && side != 0)
+        suppose(values[index].value, at.threshold + expression.nodes()[node.operands[1]].value,
+                side);
   }
 }
 
@@ -315,11 +322,14 @@ void PieceEvaluation::evaluate(const Expression::Index index, const Piece &piece
   if (evaluate_affine(index, piece))
     return;
 
-  const auto is_zero = [](const Value &value) { return value.is_constant && norm(value.value) == 0; };
+  const auto is_zero = [](const Value &value)
+  { return value.is_constant && norm(value.value) == 0; };
   if (operation == add || operation == subtract)
     arithmetic.add(a, operation == add ? 1 : -1, b, result);
-  else if (operation == multiply && (is_zero(a) || is_zero(b)))
-    set_constant(result, 0);
+  else if (operation == multiply && is_zero(a) && decisions.side_of(second) != 0)
+    set_constant(result, a.corners[0] * (b.is_constant ? b.corners[0] : decisions.side_of(second)));
+  else if (operation == multiply && is_zero(b) && decisions.side_of(first) != 0)
+    set_constant(result, b.corners[0] * (a.is_constant ? a.corners[0] : decisions.side_of(first)));
   else if (operation == multiply)
     arithmetic.multiply(a, b, result);
   else if (operation == divide)
@@ -339,6 +349,10 @@ void PieceEvaluation::evaluate(const Expression::Index index, const Piece &piece
   }
   else
     arithmetic.function(operation, a, result);
+
+  // As for 1 / (1 + exp(1000)), whose derivatives are lost in the overflow.
+  if (norm(result.value) < 1e-250)
+    result.degrees = {};
 }
 
 /// atan2(y, x), continued over the rim from the side on which the piece lies.
@@ -351,21 +365,27 @@ void PieceEvaluation::evaluate_angle(const Expression::Node &node,
   const Value &x = values[node.operands[1]];
   const Interval inner_y = decisions.values[node.operands[0]].value;
   const Interval inner_x = decisions.values[node.operands[1]].value;
-  const bool is_above = inner_y.lower() >= 0;
+  // A zero has a sign, which picks the side of the cut.
+  const Value &decided_y = decisions.values[node.operands[0]];
+  const Value &decided_x = decisions.values[node.operands[1]];
+  if (decided_y.is_constant && decided_x.is_constant &&
+      (is_deciding || (zero_in(x.value) && zero_in(y.value))))
+    return set_constant(result, std::atan2(decided_y.corners[0], decided_x.corners[0]));
+  const bool is_above = decided_y.is_constant ? !std::signbit(decided_y.corners[0])
+                                              : inner_y.lower() >= 0 && inner_y.upper() > 0;
   const bool is_cut = !is_above && inner_y.upper() >= 0 && inner_x.lower() < 0;
 
   const auto is_zero = [](const Value &value) { return norm(value.value) == 0; };
-  if (is_zero(y) && (!zero_in(inner_x) || is_zero(x)))
+  if (is_zero(y) && (inner_x.lower() > 0 || (inner_x.upper() < 0 && decided_y.is_constant)))
     return set_constant(result, inner_x.upper() < 0 ? (is_above ? pi : -pi) : 0);
   if (is_zero(x) && !zero_in(inner_y))
     return set_constant(result, is_above ? pi / 2 : -pi / 2);
   if (is_cut)
     return arithmetic.rough(within(pi), result);
   if (zero_in(x.value) && zero_in(y.value))
-    return arithmetic.rough(
-        intersect(Interval(is_above ? 0 : -pi, inner_y.upper() < 0 ? 0 : pi),
-                  inner_x.lower() >= 0 ? within(pi / 2) : within(pi)),
-        result);
+    return arithmetic.rough(intersect(Interval(is_above ? 0 : -pi, inner_y.upper() < 0 ? 0 : pi),
+                                      inner_x.lower() >= 0 ? within(pi / 2) : within(pi)),
+                            result);
 
   // Divide by the coordinate that keeps farther from 0.
   const bool by_x = abs(x.value).lower() >= abs(y.value).lower();

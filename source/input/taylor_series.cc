@@ -306,7 +306,8 @@ void TaylorArithmetic::compose(const Terms &outer, const unsigned int outer_degr
       for (unsigned int k = next_top; k > j; --k)
       {
         ProductSum sum;
-        for (unsigned int i = std::max(j, k - std::min(k, inner_top)); i <= std::min(top, k - 1); ++i)
+        for (unsigned int i = std::max(j, k - std::min(k, inner_top)); i <= std::min(top, k - 1);
+             ++i)
           if (j == 1 && 2 * i == k)
             sum.add(square(inner[i]), 1);
           else

@@ -45,10 +45,9 @@ std::string answer_text(const Results &results)
                           last.solution_norm);
   // A bound is rounded up.
   const double unit = std::pow(10., std::floor(std::log10(last.estimate)) - 2);
-  answer += results.guaranteed
-                ? fmt::format(" with an error of at most {:.2e}",
-                              unit > 0 ? unit * std::ceil(last.estimate / unit) : 0)
-                : fmt::format(" with an estimated error of {:.2e}", last.estimate);
+  answer += results.guaranteed ? fmt::format(" with an error of at most {:.2e}",
+                                             unit > 0 ? unit * std::ceil(last.estimate / unit) : 0)
+                               : fmt::format(" with an estimated error of {:.2e}", last.estimate);
   if (results.guaranteed && results.measure == ErrorMeasure::goal)
     answer += ", so it lies in " + interval_text(*last.goal, last.estimate);
   return answer;

@@ -165,7 +165,8 @@ VectorField<dim> FieldReader<dim>::vector(const std::string &key, const Admissib
       value[d] = fields[d](point, tags);
     return value;
   };
-  return make_field<dim, Tensor<1, dim>>(evaluate, joint_variation(fields), joint_expression(fields));
+  return make_field<dim, Tensor<1, dim>>(evaluate, joint_variation(fields),
+                                         joint_expression(fields));
 }
 
 template <int dim>

@@ -17,8 +17,8 @@ SymmetricInverse::SymmetricInverse(const TrilinosWrappers::SparseMatrix &matrix,
 }
 
 /// At a high contrast, or with a weak reaction, the last places of the matrix outweigh what is left
-/// of the error. The certificate's residual does not suffer from that, so the system is solved again
-/// for it, for as long as that helps.
+/// of the error. The certificate's residual does not suffer from that, so the system is solved
+/// again for it, for as long as that helps.
 template <int dim>
 void CertifiedSolver::correct(const SymmetricInverse &inverse, const NodalSpace<dim> &space,
                               const CertifiedBound<dim> &bound, const Certify &certify,
@@ -69,7 +69,7 @@ template <int dim>
 CertifiedSolution CertifiedSolver::solve(const SymmetricInverse &inverse,
                                          const DistributedVector &rhs, DistributedVector &x,
                                          const CertifiedBound<dim> &bound, const Certify &certify,
- const NodalSpace<dim> *const space)
+                                         const NodalSpace<dim> *const space)
 {
   CertifiedSolution result{.residual = x};
   const auto update_residual = [&](const DistributedVector &iterate)
@@ -155,6 +155,12 @@ void CertifiedSolver::expect_fall(const RefinementPlan &plan, const Indicators &
     *expected_bound *= *plan.expected_estimate / indicators.total;
 }
 
-template CertifiedSolution CertifiedSolver::solve(const SymmetricInverse &, const DistributedVector &, DistributedVector &, const CertifiedBound<2> &, const Certify &, const NodalSpace<2> *);
-template CertifiedSolution CertifiedSolver::solve(const SymmetricInverse &, const DistributedVector &, DistributedVector &, const CertifiedBound<3> &, const Certify &, const NodalSpace<3> *);
+template CertifiedSolution CertifiedSolver::solve(const SymmetricInverse &,
+                                                  const DistributedVector &, DistributedVector &,
+                                                  const CertifiedBound<2> &, const Certify &,
+                                                  const NodalSpace<2> *);
+template CertifiedSolution CertifiedSolver::solve(const SymmetricInverse &,
+                                                  const DistributedVector &, DistributedVector &,
+                                                  const CertifiedBound<3> &, const Certify &,
+                                                  const NodalSpace<3> *);
 } // namespace equipoise

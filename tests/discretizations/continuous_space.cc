@@ -13,10 +13,10 @@ namespace equipoise::test
 RC_GTEST_PROP(ContinuousSpaces, EveryFunctionHasTheDirichletValues, (const unsigned int seed))
 {
   std::mt19937 random(seed);
-  const Problem<3> problem = make_problem<3>(
-      {"Dimension=3", "Mesh/Subdivisions=2,2,2", "Boundary/Dirichlet value=1+x*y-z",
-       random() % 2 == 0 ? "Mesh/Remove where=x>0.5 && y>0.5 && z>0.5"
-                         : "Boundary/Neumann where=boundary!=4 || x>0.5 || y>0.5"});
+  const Problem<3> problem =
+      make_problem<3>({"Dimension=3", "Mesh/Subdivisions=2,2,2", "Boundary/Dirichlet value=1+x*y-z",
+                       random() % 2 == 0 ? "Mesh/Remove where=x>0.5 && y>0.5 && z>0.5"
+                                         : "Boundary/Neumann where=boundary!=4 || x>0.5 || y>0.5"});
   const auto mesh = make_mesh(problem, MPI_COMM_SELF);
   refine_randomly(*mesh, 1 + random() % 2, random);
   const ContinuousSpace<3> space(*mesh, problem.boundary, 1 + random() % 4);

@@ -157,7 +157,8 @@ void expect_bounds_for_a_random_wave(std::mt19937 &random)
   const ScalarField<dim> u = formula_field<dim>("sin(" + phase + ')');
   std::string normal_flux = "0";
   for (unsigned int side = 0; side < 2 * dim; ++side)
-    normal_flux += fmt::format("+(boundary=={})*{}", side, (side % 2 == 0 ? -1 : 1) * (s * k)[side / 2]);
+    normal_flux +=
+        fmt::format("+(boundary=={})*{}", side, (side % 2 == 0 ? -1 : 1) * (s * k)[side / 2]);
   const auto gradient = [k](const Point<dim> &x) { return std::cos(k * x + 1) * k; };
   const unsigned int neumann_sides = random() % (1U << (2 * dim - 1));
   const Problem<dim> problem{
@@ -166,7 +167,8 @@ void expect_bounds_for_a_random_wave(std::mt19937 &random)
                    {[=](auto, const Tags tags)
                     { return (neumann_sides >> tags.boundary & 1U) != 0; },
                     Variation::with_tags},
-formula_field<dim>(fmt::format("({0})*cos({1})+{2}*sin({1})", normal_flux, phase, a)),
+                   formula_field<dim>(
+                       fmt::format("({0})*cos({1})+{2}*sin({1})", normal_flux, phase, a)),
                    a},
       .goal = Goal<dim>{.box = BoundingBox<dim>(corners)}};
 

@@ -81,13 +81,17 @@ Problem<dim> random_wave_problem(std::mt19937 &random, const bool has_neumann,
 
   Problem<dim> problem;
   problem.domain.subdivisions.assign(dim, 1 + random() % (5 - dim));
-  problem.equation = {.diffusion = s, .source = formula_field<dim>(fmt::format("{}*sin({})", amplitude * (k * (s * k)), phase))};
+  problem.equation = {
+      .diffusion = s,
+      .source = formula_field<dim>(fmt::format("{}*sin({})", amplitude * (k * (s * k)), phase))};
   problem.boundary.dirichlet_value = value;
   problem.exact_solution = {value, gradient};
   if (has_neumann)
   {
-    problem.boundary.neumann_where = {[](auto, const Tags tags) { return tags.boundary == 1; }, Variation::with_tags};
-    problem.boundary.neumann_flux = formula_field<dim>(fmt::format("{}*cos({})+{}", amplitude * (s * k)[0], phase, (s * q)[0]));
+    problem.boundary.neumann_where = {[](auto, const Tags tags) { return tags.boundary == 1; },
+                                      Variation::with_tags};
+    problem.boundary.neumann_flux =
+        formula_field<dim>(fmt::format("{}*cos({})+{}", amplitude * (s * k)[0], phase, (s * q)[0]));
   }
   return problem;
 }

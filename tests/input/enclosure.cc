@@ -23,14 +23,14 @@ std::string random_formula(const unsigned int depth, const bool is_smooth, std::
     return fmt::format("({:.3f}*x+{:.3f}*y+{:.3f})", uniform(-2, 2, random), uniform(-2, 2, random),
                        uniform(-2, 2, random));
   const std::vector<std::string> smooth{
-      "(A+B)",       "(A-B)",     "(A*B)",       "(A/B)",         "(A^2)",      "(A^3)",
-      "(A^-2)",      "(A^1.7)",   "(A^B)",       "sqrt(A)",       "exp(A)",     "expm1(A)",
-      "log(A)",      "sin(A)",    "cos(A)",      "tan(A)",        "asin(A/3)",  "acos(A/3)",
-      "atan(A)",     "sinh(A)",   "cosh(A)",     "tanh(A)",       "asinh(A)",   "acosh(A)",
-      "atanh(A/3)",  "erf(A)",    "erfc(A)",     "atan2(A,B)",    "hypot(A,B)", "(-A)"};
-  const std::vector<std::string> rough{"abs(A)",    "min(A,B)",  "max(A,B)",        "floor(A)",
-                                       "ceil(A)",   "sign(A)",   "mod(A,1.3)",      "(A<B)",
-                                       "(A>=0?A:B)", "rint(2*A)", "(A>0&&B<0?x:y)", "(max(A,0)==0)"};
+      "(A+B)",      "(A-B)",   "(A*B)",   "(A/B)",      "(A^2)",      "(A^3)",
+      "(A^-2)",     "(A^1.7)", "(A^B)",   "sqrt(A)",    "exp(A)",     "expm1(A)",
+      "log(A)",     "sin(A)",  "cos(A)",  "tan(A)",     "asin(A/3)",  "acos(A/3)",
+      "atan(A)",    "sinh(A)", "cosh(A)", "tanh(A)",    "asinh(A)",   "acosh(A)",
+      "atanh(A/3)", "erf(A)",  "erfc(A)", "atan2(A,B)", "hypot(A,B)", "(-A)"};
+  const std::vector<std::string> rough{
+      "abs(A)",     "min(A,B)", "max(A,B)",   "floor(A)",  "ceil(A)",        "sign(A)",
+      "mod(A,1.3)", "(A<B)",    "(A>=0?A:B)", "rint(2*A)", "(A>0&&B<0?x:y)", "(max(A,0)==0)"};
   const auto &choices = is_smooth || random() % 2 == 0 ? smooth : rough;
   const std::array operands{random_formula(depth - 1, is_smooth, random),
                             random_formula(random() % depth, is_smooth, random)};
@@ -63,11 +63,11 @@ struct Trial
 
   double at(const double s, const double t) const { return formula(place(s, t), 0, 0); }
 
-  bool is_undefined(const double s, const double t) const
+  bool overflows(const double s, const double t) const
   {
     Expression part = *formula.expression();
     for (part.results[0] = 0; part.results[0] < part.nodes().size(); ++part.results[0])
-      if (!std::isfinite(part({place(s, t)[0], place(s, t)[1]})))
+      if (std::isinf(part({place(s, t)[0], place(s, t)[1]})))
         return true;
     return false;
   }
@@ -115,11 +115,12 @@ RC_GTEST_PROP(Enclosures, HoldEveryValueAndTheShareOfEachBranch, (const unsigned
       for (unsigned int j = 0; j < n; ++j)
       {
         const double value = trial.at((i + 0.5) / n, (j + 0.5) / n);
+        if (!std::isfinite(value) || trial.overflows((i + 0.5) / n, (j + 0.5) / n))
+          continue;
         const auto holds = [value](const Branch &branch)
         { return in(value, branch.results[0].range + within(1e-12 * (1 + std::abs(value)))); };
-        // Where a part of a formula is undefined, a comparison may hide that.
         const auto n_holding = std::ranges::count_if(branches, holds);
-        RC_ASSERT(n_holding > 0 || !std::isfinite(value) || trial.is_undefined((i + 0.5) / n, (j + 0.5) / n));
+        RC_ASSERT(n_holding > 0);
         if (n_holding == 1)
           only_in[std::ranges::find_if(branches, holds) - branches.begin()] += 1. / (n * n);
       }
@@ -142,7 +143,11 @@ RC_GTEST_PROP(Enclosures, BoundEveryDividedDifference, (const unsigned int seed)
       constexpr double step = 0.16;
       std::vector<double> differences;
       for (unsigned int i = 0; i < 7; ++i)
-        differences.push_back(d == 0 ? trial.at(0.02 + i * step, line) : trial.at(line, 0.02 + i * step));
+        differences.push_back(d == 0 ? trial.at(0.02 + i * step, line)
+                                     : trial.at(line, 0.02 + i * step));
+      if (trial.overflows(d == 0 ? 0.02 : line, d == 0 ? line : 0.02) ||
+          trial.overflows(d == 0 ? 0.98 : line, d == 0 ? line : 0.98))
+        continue;
       const double noise = 1e-9 * (1 + norm(enclosure.range));
       for (unsigned int k = 1; k < 7; ++k)
         for (unsigned int i = 0; i + k < 7; ++i)

@@ -8,7 +8,10 @@
 namespace equipoise
 {
 /// The product of two bounds: 0 if either is, even if the other is infinite.
-inline double bound_product(const double a, const double b) { return a == 0 || b == 0 ? 0 : a * b; }
+inline double bound_product(const double a, const double b)
+{
+  return a == 0 || b == 0 ? 0 : a * b;
+}
 
 /// Entry [d][k] bounds the k-th derivative along direction d, over k!. It is infinite if nothing is
 /// known.

@@ -8,6 +8,7 @@
 
 #include <boost/numeric/interval.hpp>
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 
@@ -44,18 +45,29 @@ using Interval =
     boost::numeric::interval<double,
                              boost::numeric::interval_lib::policies<OutwardSteps, NeverEmpty>>;
 
-/// The whole line in place of a result that is not a number, or that overflows at both ends.
+/// The whole line in place of a result that is not a number. An end that has overflowed away from
+/// the interval comes back to the largest double.
 inline Interval or_whole(const Interval &x)
 {
-  return x.lower() <= x.upper() && x.lower() < HUGE_VAL && x.upper() > -HUGE_VAL
-             ? x
+  constexpr double largest = std::numeric_limits<double>::max();
+  return x.lower() <= x.upper()
+             ? Interval(std::min(x.lower(), largest), std::max(x.upper(), -largest))
              : Interval::whole();
 }
 
-inline bool is_bounded(const Interval &x) { return std::isfinite(x.upper() - x.lower()); }
+inline bool is_bounded(const Interval &x)
+{
+  return std::isfinite(x.upper() - x.lower());
+}
 
-inline double radius(const Interval &x) { return (x.upper() - x.lower()) / 2; }
+inline double radius(const Interval &x)
+{
+  return (x.upper() - x.lower()) / 2;
+}
 
 /// [-size, size]
-inline Interval within(const double size) { return {-size, size}; }
+inline Interval within(const double size)
+{
+  return {-size, size};
+}
 } // namespace equipoise

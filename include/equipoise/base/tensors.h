@@ -17,10 +17,21 @@ SymmetricTensor<2, dim> scaled_inverse(const SymmetricTensor<2, dim> &tensor)
   return scale * invert(scale * tensor);
 }
 
+/// In 2D deal.II takes the root of a difference, which rounding makes negative for a multiple of I.
+template <int dim>
+double greatest_eigenvalue(const SymmetricTensor<2, dim> &tensor)
+{
+  if constexpr (dim == 2)
+    return trace(tensor) / 2 + std::hypot((tensor[0][0] - tensor[1][1]) / 2, tensor[0][1]);
+  else
+    return trace(tensor) * eigenvalues(tensor / trace(tensor))[0];
+}
+
+/// From the inverse, since only the greatest eigenvalue of a stretched tensor is accurate.
 template <int dim>
 double least_eigenvalue(const SymmetricTensor<2, dim> &tensor)
 {
-  return trace(tensor) * eigenvalues(tensor / trace(tensor))[dim - 1];
+  return 1 / greatest_eigenvalue(scaled_inverse(tensor));
 }
 
 /// W with W a W^T = I, if a is positive definite.

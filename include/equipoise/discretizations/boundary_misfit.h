@@ -1,5 +1,5 @@
-// Proven bounds on d = g_D - q over an edge or a face of the Dirichlet boundary, for a polynomial q.
-// They presume that g_D is continuous there; continuity.h establishes that.
+// Proven bounds on d = g_D - q over an edge or a face of the Dirichlet boundary, for a polynomial
+// q. They presume that g_D is continuous there; continuity.h establishes that.
 
 #pragma once
 

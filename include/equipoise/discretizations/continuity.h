@@ -34,6 +34,8 @@ private:
     /// From the seam to where the side is read.
     Tensor<1, 3> step;
     Tags tags;
+    /// How well the seam's place is known, as a share of the step.
+    double blur = 1. / 32;
   };
 
   void scan(const Piece &piece, const UnitBox &box);

@@ -68,7 +68,8 @@ struct EnclosedDensity
   std::optional<Flaw> flaw;
 };
 
-/// Establishes that a datum is nowhere below 0, but for rounding. Where it is, its field refuses it.
+/// Establishes that a datum is nowhere below 0, but for rounding. Where it is, its field refuses
+/// it.
 std::optional<Flaw> check_not_negative(const Piece &piece, const Datum &datum);
 
 /// A density's projection to the polynomials.

@@ -1,9 +1,9 @@
 // The diffusion S on a cell, sampled on boxes that resolve it, with proven bounds on what the
 // samples leave out.
 //
-// With D the determinant of the cell's map and G = D grad u a polynomial, the energy is the integral
-// of G . S G / D over the unit cube, and a flux N / D has the squared norm N . S^-1 N / D. On a box
-// where S jumps, the samples are those of a constant tensor below it.
+// With D the determinant of the cell's map and G = D grad u a polynomial, the energy is the
+// integral of G . S G / D over the unit cube, and a flux N / D has the squared norm N . S^-1 N / D.
+// On a box where S jumps, the samples are those of a constant tensor below it.
 
 #pragma once
 
@@ -16,7 +16,8 @@ struct EnclosedDiffusion
 {
   struct Box : UnitBox
   {
-    /// The squared norm of a flux, with N of degree n - 1, is at most this many times its Gauss sum.
+    /// The squared norm of a flux, with N of degree n - 1, is at most this many times its Gauss
+    /// sum.
     double factor = 1;
     /// Where the samples are a constant below S, the rest of S is at most this many times that.
     double excess = 0;

@@ -18,6 +18,8 @@ struct UnitBox
 
   double side(const unsigned int d) const { return to[d] - from[d]; }
   double volume() const { return side(0) * side(1) * side(2); }
+  /// Whether the Gauss points of the box may round onto its rim.
+  bool is_thin() const { return std::min({side(0), side(1), side(2)}) < 1e-9; }
   Point<3> point(const Point<3> &inside) const
   {
     return {from[0] + side(0) * inside[0], from[1] + side(1) * inside[1],

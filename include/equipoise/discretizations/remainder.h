@@ -8,8 +8,8 @@
 //                                          <=  4^(1 - m) t_m(F P)       for any m below n.
 //
 // The second holds because the rest is a divided difference times that polynomial, which is
-// orthogonal to lower degrees, and the third by Chebyshev's interpolant. On a cube the directions add up. By Leibniz's rule each bound is linear in the t_k(P), so a cell
-// keeps only their weights.
+// orthogonal to lower degrees, and the third by Chebyshev's interpolant. On a cube the directions
+// add up. By Leibniz's rule each bound is linear in the t_k(P), so a cell keeps only their weights.
 
 #pragma once
 

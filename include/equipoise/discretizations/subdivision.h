@@ -44,6 +44,9 @@ struct Leaf
   /// How many of the boxes that it was cut from had no bound.
   unsigned int shell = 0;
   bool is_down_to_rounding = false;
+  /// The last of those, and the doubt of its half that this leaf is in.
+  UnitBox shell_box;
+  double shell_doubt = 0;
 };
 
 /// Cuts until the doubts add up to `target()`, which is asked for after the first verdict, or until
@@ -57,10 +60,10 @@ double spread_for(double n_cells);
 
 /// What a sum over the leaves lacks for those with no bound.
 ///
-/// Such a leaf is down to rounding and holds a singular point, about which doubles can tell no more.
-/// The shells of boxes around it have to fall off geometrically, by their `typical` terms; the sum
-/// of their `bounding` terms is then continued. Infinite if they do not, or if a leaf with no bound
-/// is larger.
+/// Such a leaf is down to rounding and holds a singular point, about which doubles can tell no
+/// more. The shells of boxes around it have to fall off geometrically, by their `typical` terms;
+/// the sum of their `bounding` terms is then continued. Infinite if they do not, or if a leaf with
+/// no bound is larger.
 double singular_tail(const std::vector<Leaf> &leaves,
                      const std::function<double(const Leaf &)> &typical,
                      const std::function<double(const Leaf &)> &bounding);
@@ -81,6 +84,7 @@ struct Flaw
     jump,
     continuity_unknown,
     changes_inside,
+    underflow,
     flat_cell
   };
 

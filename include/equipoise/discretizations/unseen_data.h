@@ -21,6 +21,13 @@ enum class AssemblyRule
   composite
 };
 
+/// Whether features that the points see, but integrate badly, are looked for too.
+enum class Features
+{
+  unseen,
+  misjudged_too
+};
+
 /// What the points of one cell or face miss of a datum.
 struct Unseen
 {
@@ -31,6 +38,8 @@ struct Unseen
   double height;
   double measure;
   double level;
+  /// Of a feature that the points do see: how far their integral is from that on the boxes.
+  double misjudged = 0;
 };
 
 /// Whether a datum lives in the cells, or on some faces of the boundary.
@@ -42,7 +51,7 @@ class UnseenSearch
 {
 public:
   /// Looks at the locally owned cells, and does not communicate.
-  UnseenSearch(const DoFHandler<dim> &dofs, AssemblyRule rule);
+  UnseenSearch(const DoFHandler<dim> &dofs, AssemblyRule rule, Features features);
   ~UnseenSearch();
 
   std::vector<Unseen> in_cells(const Datum &datum);

@@ -64,7 +64,7 @@ public:
   /// The element must be FE_Q; the mesh may be distributed. The arguments have to outlive this.
   CertifiedBound(const DoFHandler<dim> &dofs, const Equation<dim> &equation,
                  const BoundaryConditions<dim> &boundary, FluxCache<dim> &cache,
- DataOrder order = DataOrder::for_goal);
+                 DataOrder order = DataOrder::for_goal);
 
   /// The Galerkin system of the space that `dofs` belongs to; see flux_system.h. The bounds hold
   /// for the solution of any other too, but are less sharp where data are rough.

@@ -91,10 +91,9 @@ struct SurveyedCoefficients
 
 /// All ranks call this together, and get the same caveat.
 template <int dim>
-SurveyedCoefficients<dim> survey_coefficients(const DoFHandler<dim> &dofs,
-                                              const Equation<dim> &equation,
-                                              const BoundaryConditions<dim> &boundary,
- DataOrder order = DataOrder::for_goal);
+SurveyedCoefficients<dim>
+survey_coefficients(const DoFHandler<dim> &dofs, const Equation<dim> &equation,
+                    const BoundaryConditions<dim> &boundary, DataOrder order = DataOrder::for_goal);
 
 /// Gauss grids on the boxes of a cell.
 template <int dim>

@@ -24,13 +24,14 @@ public:
   /// Does all that is independent of u_h. The arguments have to outlive this.
   FluxEquilibration(const DoFHandler<dim> &dofs, const Equation<dim> &equation,
                     const BoundaryConditions<dim> &boundary, FluxCache<dim> &cache,
- DataOrder order = DataOrder::for_goal);
+                    DataOrder order = DataOrder::for_goal);
   FluxEquilibration(const FluxEquilibration &) = delete;
   FluxEquilibration &operator=(const FluxEquilibration &) = delete;
 
   /// The residual of u_h, with the face fluxes that balance it.
   ResidualData equilibrate(const Load<dim> &load, const VectorView &solution) const;
-  ResidualData equilibrate(std::shared_ptr<const EnclosedLoad> load, const VectorView &solution) const;
+  ResidualData equilibrate(std::shared_ptr<const EnclosedLoad> load,
+                           const VectorView &solution) const;
 
   /// Any functional, given by its data, balanced by the drain alone.
   ResidualData drained(DistributedVector data) const;

@@ -1,10 +1,10 @@
 // The cost of Dirichlet data that continuous Q_p only interpolates.
 //
 // The difference d = g_D - u_h is carried into the domain by a function w, whose energy is bounded
-// from the norms of d that boundary_misfit.h proves. In 2D each face's w has the least energy in its
-// cell, and is zero on the cell's other faces. In 3D, w falls like (1 - 2 z)^p to zero within half a
-// cell. It starts from the hanging edges, then from the other edges, and what is then left from the
-// faces; so it is continuous.
+// from the norms of d that boundary_misfit.h proves. In 2D each face's w has the least energy in
+// its cell, and is zero on the cell's other faces. In 3D, w falls like (1 - 2 z)^p to zero within
+// half a cell. It starts from the hanging edges, then from the other edges, and what is then left
+// from the faces; so it is continuous.
 
 #pragma once
 
@@ -34,9 +34,8 @@ BoundaryLifting lift_boundary_values(const DoFHandler<dim> &dofs, const Equation
 
 /// The same for the Dirichlet values `data`, with coefficients that are known already.
 template <int dim>
-BoundaryLifting lift_boundary_values(const DoFHandler<dim> &dofs,
-                                     const SurveyedCoefficients<dim> &surveyed,
-                                     const BoundaryConditions<dim> &boundary,
-                                     const ScalarField<dim> &data,
-                                     const std::vector<double> &nodal_values);
+BoundaryLifting
+lift_boundary_values(const DoFHandler<dim> &dofs, const SurveyedCoefficients<dim> &surveyed,
+                     const BoundaryConditions<dim> &boundary, const ScalarField<dim> &data,
+                     const std::vector<double> &nodal_values);
 } // namespace equipoise

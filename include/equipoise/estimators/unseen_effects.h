@@ -1,5 +1,6 @@
 // What the features of formulas that a mesh does not see yet may do to the solution. Added to an
-// estimate, this has those cells refined, and keeps a run from converging on data that it has missed.
+// estimate, this has those cells refined, and keeps a run from converging on data that it has
+// missed.
 //
 // Each datum's unseen amount is weighed by the size that the solution, and for a goal the dual
 // solution, have there. These are estimates of scale, not bounds; they are zero for resolved data.

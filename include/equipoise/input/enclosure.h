@@ -1,5 +1,5 @@
-// What interval arithmetic proves about formulas on a piece of a cell: their ranges, bounds on their
-// derivatives, and whether a condition changes inside it, however thin the sliver.
+// What interval arithmetic proves about formulas on a piece of a cell: their ranges, bounds on
+// their derivatives, and whether a condition changes inside it, however thin the sliver.
 
 #pragma once
 
@@ -50,6 +50,10 @@ public:
 
   /// Finds derivatives up to `order`, which is at least 1.
   void enclose(const Piece &piece, unsigned int order);
+
+  /// The range of the first result on a piece, with the conditions as they are at `side`, which is
+  /// a point beside it. That encloses a limit from that side.
+  Interval range_from(const Piece &side, const Piece &piece);
 
   /// One, unless a condition changes. Each point of the piece belongs to one of them.
   std::span<const Branch> branches() const { return {found.data(), n_found}; }

@@ -51,13 +51,12 @@ public:
 
   SolverMethod method() const { return settings.method; }
 
-  /// Starts from what x holds. Given the `space`, this also corrects what rounding in the system has
-  /// done to the solution, where that matters.
+  /// Starts from what x holds. Given the `space`, this also corrects what rounding in the system
+  /// has done to the solution, where that matters.
   template <int dim>
   CertifiedSolution solve(const SymmetricInverse &inverse, const DistributedVector &rhs,
                           DistributedVector &x, const CertifiedBound<dim> &bound,
-                          const Certify &certify,
- const NodalSpace<dim> *space = nullptr);
+                          const Certify &certify, const NodalSpace<dim> *space = nullptr);
 
   /// Tells the next solve that its bound will fall as the plan has the indicators fall.
   void expect_fall(const RefinementPlan &plan, const Indicators &indicators);

@@ -10,9 +10,8 @@
 #include <equipoise/solvers/block_ilu.h>
 #include <equipoise/solvers/transposable_multigrid.h>
 
-#include <variant>
-
 #include <optional>
+#include <variant>
 
 namespace equipoise
 {
