@@ -138,7 +138,7 @@ private:
     {
       f = average(in_cells, make_piece(dim, vertices, tags_of(piece)), source,
                   [](const auto &...) {});
-      std::ranges::rotate(vertices, vertices.begin() + 1);
+      std::rotate(vertices.begin(), vertices.begin() + 1, vertices.end());
     }
     object(f.flaw, "the source");
     cell.source = f.integral;

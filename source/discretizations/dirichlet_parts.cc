@@ -13,7 +13,8 @@ DirichletParts<dim>::DirichletParts(const Triangulation<dim> &mesh,
     const auto add = [this](const auto &line, const Tags tags)
     {
       Tags &known = edge_tags.try_emplace(line->index(), tags).first->second;
-      known = std::min(known, tags);
+      if (std::pair(tags.material, tags.boundary) < std::pair(known.material, known.boundary))
+        known = tags;
       is_touched[line->vertex_index(0)] = is_touched[line->vertex_index(1)] = true;
     };
     for (const auto &cell : mesh.active_cell_iterators())

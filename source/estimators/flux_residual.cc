@@ -298,9 +298,8 @@ ResidualData residual_data(const DoFHandler<dim> &dofs, const FluxMesh<dim> &mes
                            std::shared_ptr<const EnclosedLoad> load, const VectorView &solution)
 {
   const FluxElement<dim> &element = mesh.element;
-  ResidualData result{.data = mesh.cell_vector(element.n_data),
-                      .face_fluxes = mesh.face_vector(),
-                      .load = std::move(load)};
+  ResidualData result{mesh.cell_vector(element.n_data), mesh.face_vector()};
+  result.load = std::move(load);
   result.nodal_values.reserve(std::size_t{element.n} * mesh.n_owned());
   CellResidualData<dim> local(element, surveyed, boundary, *result.load);
   CellSampler<dim> reader(dofs);
