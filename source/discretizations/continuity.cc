@@ -212,7 +212,7 @@ void ContinuityCheck::check_edge(const Piece &face, const Piece &edge)
   const Tensor<1, 3> step = 4 * least_step(face, inwards);
   const double margin = std::min(0.1, 1e3 * step.norm() / along.norm());
   check_seam(part_of(edge, {{margin, 0, 0}, {1 - margin, 1, 1}}),
-             {{{step, tags_of(face)}, {{}, tags_of(edge)}}});
+             {{{step, tags_of(face), 1}, {{}, tags_of(edge)}}});
 }
 
 std::optional<Minority> find_minority(const Piece &face, const Datum &region, const bool usual)

@@ -152,6 +152,9 @@ double singular_tail(const std::vector<Leaf> &leaves,
   if (std::ranges::any_of(leaves, is_too_large))
     return HUGE_VAL;
 
+  double largest_doubt = 0;
+  for (const Leaf &leaf : leaves)
+    largest_doubt = std::max(largest_doubt, std::isfinite(leaf.doubt) ? leaf.shell_doubt : 0);
   double tail = 0;
   for (const Leaf &point : leaves)
     if (std::isinf(point.doubt))
@@ -171,9 +174,9 @@ double singular_tail(const std::vector<Leaf> &leaves,
           inner_bound += k == 0 ? bounding(leaf) : 0;
         }
       // Where the values are lost in rounding, the bounds themselves have to fall.
-      const double ratio = sums[0] > 0     ? sums[0] / sums[1]
-                           : doubts[0] > 0 ? doubts[0] / doubts[1]
-                                           : 0;
+      double ratio = sums[0] > 0 ? sums[0] / sums[1] : 0;
+      if (sums[0] == 0 && doubts[0] > 1e-8 * largest_doubt)
+        ratio = doubts[0] / doubts[1];
       if (!(ratio < 0.7))
         return HUGE_VAL;
       tail += 2 * inner_bound * std::max(ratio, 0.1) / (1 - ratio);

@@ -1,4 +1,5 @@
-// Finds where a formula jumps. Dirichlet values that do leave the solution with infinite energy.
+// Looks for a jump along a line by samples. This serves a C++ function, and proves nothing; for a
+// formula, see discretizations/continuity.h.
 
 #pragma once
 
