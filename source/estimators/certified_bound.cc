@@ -211,7 +211,8 @@ EnergyCertificate CertifiedBound<dim>::certify(std::shared_ptr<const EnclosedLoa
   for (const auto &caveat :
        {equilibration.coefficients.caveat, result.lifting.caveat, residual.load->caveat})
     result.caveat = result.caveat ? result.caveat : caveat;
-  if (const double last_places = sum(plain_sum(residual.rounded_means));
+  if (const double last_places =
+          sum(plain_sum(residual.rounded_means) + plain_sum(residual.quadrature_doubts));
       !result.caveat && last_places > 0 && std::min(last_places, result.indicators.total) < 1e-140)
     result.caveat = Flaw{Flaw::Kind::underflow}.text("the data", dim);
   if (!result.caveat && !equilibration.drain.is_complete())

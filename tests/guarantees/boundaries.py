@@ -61,5 +61,7 @@ def random_boundary(draw: Draw, domain: Domain) -> Boundary:
             for axis in draw.sample(tangents, draw.randint(1, len(tangents))):
                 x, line = COORDINATES[axis], domain.pin_inner_line(draw, axis)
                 boundary.condition |= draw.choice((x < line, x > line))
-        if boundary.dirichlet_faces():
+        n_dirichlet = len(boundary.dirichlet_faces())
+        # A condition that selects no face is refused as a mistake.
+        if n_dirichlet and (divided is None or n_dirichlet < len(list(domain.faces()))):
             return boundary

@@ -82,7 +82,11 @@ def squared_cell_error(model: Model, layering: Layering, cell: Sequence[Node],
     for axis in axes:
         is_across = axis == layering.axis
         rule = gauss(degree + (6 if is_across else 1))
-        parts = split(planes[axis][0], planes[axis][-1], layering.breaks if is_across else ())
+        # An interface within 8 last places of a face lies on it; see docs/guarantees.md.
+        ends = planes[axis][0], planes[axis][-1]
+        breaks = [x for x in layering.breaks
+                  if is_across and all(abs(x - end) > 8 * math.ulp(end) for end in ends)]
+        parts = split(*ends, breaks)
         rules.append([(a + (b - a) * t, (b - a) * weight) for a, b in parts for t, weight in rule])
     bases = [lagrange(planes[axis], [x for x, _ in rules[axis]]) for axis in axes]
 
