@@ -257,6 +257,16 @@ TEST(GuaranteesUnderRounding, HoldToSixDigitsAtHighContrastAndWeakAbsorption)
     }
 }
 
+// u is a parabola in each material, so all of the error is rounding.
+TEST(GuaranteesUnderRounding, HoldToSixDigitsInEnergyAtHighContrast)
+{
+  const Outcome outcome =
+      solve_case(certified, "contrast",
+                 {"Mesh/Initial refinements=4", "Adaptivity/Target=energy", "Adaptivity/Cycles=1"});
+  EXPECT_EQ(outcome.summary.at("guaranteed"), true);
+  EXPECT_LT(outcome.last("estimate"), 1e-6 * outcome.last("solution_norm"));
+}
+
 TEST(GuaranteesUnderRounding, EndARunOnlyWhereRoundingDominates)
 {
   for (const char *const contrast : {"Equation/Constants=k=1", "Equation/Constants=k=1e12"})
