@@ -53,7 +53,7 @@ SolverReport solve(const LinearSystem &system, DistributedVector &unknowns,
 template <int dim>
 void solve_adaptively(Run &run)
 {
-  const Problem<dim> problem = read_problem<dim>(run.parameters());
+  Problem<dim> problem = read_problem<dim>(run.parameters(), {Feature::periodicity});
   if (!problem.equation.velocity.is_zero())
     run.parameters().refuse("Equation/Velocity",
                             "convection makes the matrix unsymmetric, which this program's solver "
@@ -95,7 +95,7 @@ void solve_adaptively(Run &run)
 
     // By Galerkin orthogonality the two errors add like the sides of a right triangle.
     run.phase(Phase::measuring);
-    Cycle cycle = measure(dofs, u, problem);
+    Cycle cycle = measure(space, u, problem);
     cycle.solver = report;
     cycle.discretization_estimate = eta.total;
     cycle.estimate = std::hypot(eta.total, report.algebraic_estimate);

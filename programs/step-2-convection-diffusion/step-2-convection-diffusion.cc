@@ -159,7 +159,7 @@ void adapt(NodalSpace<dim> &space, const Problem<dim> &problem, Method method, R
       return eta.total;
     };
     run.phase(Phase::assembling);
-    const SolverReport report =
+    SolverReport report =
         solve(space, problem.equation,
               assemble_streamline_diffusion(space, problem.equation, problem.boundary,
                                             method.stabilization),
@@ -167,10 +167,14 @@ void adapt(NodalSpace<dim> &space, const Problem<dim> &problem, Method method, R
 
     run.phase(Phase::estimating);
     eta = sum_in_squares(eta, unseen_data_in_gradient(dofs, u, problem));
+    const double plain_total = eta.total;
+    if constexpr (dim == 2)
+      report.algebraic_estimate *= revolve(eta, space.triangulation(), problem.domain);
 
     // Streamline diffusion has no maximum principle, so the extreme values show its overshoots.
     run.phase(Phase::measuring);
-    Cycle cycle = measure(dofs, u, problem, ErrorMeasure::h1_seminorm);
+    Cycle cycle = measure(space, u, problem, ErrorMeasure::h1_seminorm,
+                          streamline_residual(u, problem, method.stabilization));
     cycle.solver = report;
     cycle.discretization_estimate = eta.total;
     cycle.estimate = eta.total + report.algebraic_estimate;
@@ -182,6 +186,8 @@ void adapt(NodalSpace<dim> &space, const Problem<dim> &problem, Method method, R
         planner.plan(space.triangulation(), eta, dofs.n_dofs(), run.tolerance());
     space.refine(plan, unknowns);
     method.solver.balanced.expected_estimate = plan.expected_estimate;
+    if (plan.expected_estimate && eta.total > 0)
+      *method.solver.balanced.expected_estimate *= plain_total / eta.total;
   }
 }
 

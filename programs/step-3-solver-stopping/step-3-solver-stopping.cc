@@ -120,20 +120,23 @@ void solve_adaptively(Run &run)
     const auto system = std::make_shared<const LinearSystem>(
         assemble_streamline_diffusion(space, problem.equation, problem.boundary, stabilization));
     run.phase(Phase::solving);
-    const SolverReport report = solver.solve(space, system, unknowns, previous);
+    SolverReport report = solver.solve(space, system, unknowns, previous);
 
     run.phase(Phase::estimating);
     const DistributedVector u = space.function(unknowns);
     SplitIndicators parts =
         kay_silvester_indicators(dofs, u, problem.equation, problem.boundary, bubbles);
     parts.data = sum_in_squares(parts.data, unseen_data_in_gradient(dofs, u, problem));
-    const Indicators whole = parts.combined();
+    Indicators whole = parts.combined();
     // The paper marks without the data term. That is safe for as long as it is the smaller part.
-    const Indicators &eta = parts.data.total > parts.main.total ? whole : parts.main;
+    Indicators eta = parts.data.total > parts.main.total ? whole : parts.main;
     previous = summarize_estimate(mesh->triangulation(), eta, problem.equation.diffusion);
+    revolve(eta, mesh->triangulation(), problem.domain);
+    report.algebraic_estimate *= revolve(whole, mesh->triangulation(), problem.domain);
 
     run.phase(Phase::measuring);
-    Cycle cycle = measure(dofs, u, problem, ErrorMeasure::h1_seminorm);
+    Cycle cycle = measure<2>(space, u, problem, ErrorMeasure::h1_seminorm,
+                             streamline_residual(u, problem, stabilization));
     cycle.solver = report;
     cycle.discretization_estimate = whole.total;
     cycle.estimate = whole.total + report.algebraic_estimate;

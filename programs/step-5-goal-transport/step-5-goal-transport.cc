@@ -61,6 +61,15 @@ public:
     return report;
   }
 
+  Balance balance(const Problem<dim> &problem, const Vector<double> &u) const
+  {
+    const auto add_residual = [&](const DirichletNodes<dim> &, DistributedVector &residual)
+    { std::ranges::copy(scheme.whole_residual(u, Side::primal), residual.begin()); };
+    return trace_by_residual<dim>(DirichletNodes<dim>::find(system.dofs, problem.boundary), u,
+                                  problem, add_residual)
+        .balance;
+  }
+
 private:
   SolverReport iterate(Vector<double> &values, const Side side, Criterion &&criterion) const
   {
@@ -151,6 +160,10 @@ void solve_adaptively(Run &run)
   if (!problem.goal)
     run.parameters().refuse(
         "Goal/Type", "this program needs a goal; without one, use step-2-convection-diffusion");
+  refuse_if_on_trace(*problem.goal, problem.origins);
+  if (!problem.further_goals.empty())
+    problem.origins.refuse(problem.further_goals[0].key("Type"),
+                           "this program takes one goal; use step-6-dg-goal");
   if (run.adaptivity().marking == Marking::aimed)
     run.parameters().refuse("Adaptivity/Marking",
                             "this program refines by one level at a time; use bulk");
@@ -180,7 +193,8 @@ void solve_adaptively(Run &run)
     run.phase(Phase::assembling);
     const NodalSystem<dim> system(dofs, problem);
     run.phase(Phase::solving);
-    const SolverReport report = Solver<dim>(system, settings, run).solve(problem, u, z);
+    const Solver<dim> solver(system, settings, run);
+    const SolverReport report = solver.solve(problem, u, z);
 
     // The estimator is given nodal values, and nothing of how they were made.
     run.phase(Phase::estimating);
@@ -192,6 +206,8 @@ void solve_adaptively(Run &run)
     Cycle cycle = summarize(system, problem, u, eta, report, exact_goal);
     if (is_safe)
       make_safe(cycle, eta, safe);
+    cycle = join_goals({cycle}, {eta.rounding}, problem);
+    cycle.balance = solver.balance(problem, u);
     const std::array<Vector<double>, dim> gradient =
         average_gradient(dofs, u, settings.estimator.averaging);
     std::vector<NamedFunction> fields{{"dual", z}};

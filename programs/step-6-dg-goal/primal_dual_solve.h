@@ -54,41 +54,77 @@ inline void record_evaluations(const PrimalDualSystem &system, const unsigned in
   }
 }
 
-/// Starts from what x and y hold. `needs.tolerance` is given the goal with its offset.
+/// The factors or the preconditioner of one matrix, which all goals share.
+class PrimalDualSolver
+{
+public:
+  /// The arguments have to outlive this. The system's goal may change between solves.
+  PrimalDualSolver(const PrimalDualSystem &system, const unsigned int dim,
+                   const PrimalDualSolverSettings &settings, Run &run)
+      : system(system), dim(dim), settings(settings), run(run)
+  {
+    run.phase(Phase::solving);
+    if (settings.method == SolverMethod::direct)
+      factors.emplace(system.matrix, dim, CoarseModes::all);
+    else if (settings.preconditioner == BlockPreconditioner::ilu)
+      ilu.emplace(system.matrix);
+    else
+      two_level.emplace(system.matrix, dim);
+  }
+
+  /// Starts from what x and y hold. `needs.tolerance` is given the goal with its offset.
+  SolverReport solve(DistributedVector &x, DistributedVector &y,
+                     const PrimalDualControl::Needs &needs) const
+  {
+    run.phase(Phase::solving);
+    if (factors)
+    {
+      factors->vmult(x, system.rhs);
+      factors->Tvmult(y, system.goal_load);
+      return {};
+    }
+
+    const double offset = system.goal_offset();
+    PrimalDualControl control(settings.criterion,
+                              {[&](const double goal) { return needs.tolerance(goal + offset); },
+                               needs.discretization_estimates});
+    run.follow(control);
+    const auto iterate = [&](const auto &preconditioner)
+    {
+      if (settings.method == SolverMethod::bicg)
+        SolverBiCG<DistributedVector>(control, {.restart_length = settings.restart_length})
+            .solve(system.matrix, x, system.rhs, y, system.goal_load, preconditioner);
+      else
+        SolverGMRESInTurn<DistributedVector>(control, settings.restart_length)
+            .solve(system.matrix, x, system.rhs, y, system.goal_load, preconditioner);
+    };
+    if (ilu)
+      iterate(*ilu);
+    else
+      iterate(two_level.value());
+
+    SolverReport report = control.report();
+    if (settings.records_iterations)
+      record_evaluations(system, dim, control, report);
+    return report;
+  }
+
+private:
+  const PrimalDualSystem &system;
+  unsigned int dim;
+  const PrimalDualSolverSettings &settings;
+  Run &run;
+  std::optional<ModalInverse> factors;
+  std::optional<BlockILU> ilu;
+  std::optional<TwoLevelPreconditioner> two_level;
+};
+
+/// For one goal.
 inline SolverReport solve_primal_dual(const PrimalDualSystem &system, const unsigned int dim,
                                       DistributedVector &x, DistributedVector &y,
                                       const PrimalDualSolverSettings &settings,
                                       const PrimalDualControl::Needs &needs, Run &run)
 {
-  run.phase(Phase::solving);
-  if (settings.method == SolverMethod::direct)
-  {
-    solve_both_directly(system, dim, x, y);
-    return {};
-  }
-
-  const double offset = system.goal_offset();
-  PrimalDualControl control(settings.criterion,
-                            {[&](const double goal) { return needs.tolerance(goal + offset); },
-                             needs.discretization_estimates});
-  run.follow(control);
-  const auto iterate = [&](const auto &preconditioner)
-  {
-    if (settings.method == SolverMethod::bicg)
-      SolverBiCG<DistributedVector>(control, {.restart_length = settings.restart_length})
-          .solve(system.matrix, x, system.rhs, y, system.goal_load, preconditioner);
-    else
-      SolverGMRESInTurn<DistributedVector>(control, settings.restart_length)
-          .solve(system.matrix, x, system.rhs, y, system.goal_load, preconditioner);
-  };
-  if (settings.preconditioner == BlockPreconditioner::ilu)
-    iterate(BlockILU(system.matrix));
-  else
-    iterate(TwoLevelPreconditioner(system.matrix, dim));
-
-  SolverReport report = control.report();
-  if (settings.records_iterations)
-    record_evaluations(system, dim, control, report);
-  return report;
+  return PrimalDualSolver(system, dim, settings, run).solve(x, y, needs);
 }
 } // namespace equipoise

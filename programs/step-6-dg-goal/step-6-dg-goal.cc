@@ -31,7 +31,8 @@ RefinementPlan mark(RefinementPlanner &planner, const DiscontinuousSpace<dim> &s
 template <int dim>
 void solve_adaptively(Run &run)
 {
-  const Problem<dim> problem = read_dg_goal_problem<dim>(run.parameters(), run.adaptivity());
+  Problem<dim> problem = read_dg_goal_problem<dim>(run.parameters(), run.adaptivity(),
+                                                   {Feature::point_sources, Feature::periodicity});
   DGGoalSettings settings = read_dg_goal_settings(run.parameters());
   const auto mesh = make_dg_mesh(problem, run, settings);
   DiscontinuousSpace<dim> space(*mesh, settings.degree, run.adaptivity());

@@ -35,7 +35,8 @@ HpMode read_mode(const Parameters &parameters, const unsigned int first_degree)
 
 void solve_adaptively(Run &run)
 {
-  const Problem<2> problem = read_dg_goal_problem<2>(run.parameters(), run.adaptivity());
+  Problem<2> problem =
+      read_dg_goal_problem<2>(run.parameters(), run.adaptivity(), {Feature::point_sources});
   DGGoalSettings settings = read_dg_goal_settings(run.parameters());
   const auto mesh = make_dg_mesh(problem, run, settings, Cuts::anisotropic);
   const HpMode mode = read_mode(run.parameters(), settings.degree);

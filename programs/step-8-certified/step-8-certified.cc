@@ -25,11 +25,13 @@ void declare_parameters(Parameters &parameters)
   declare_solver_settings(parameters);
 }
 
-// What the primal problem, or the dual one, keeps from mesh to mesh.
+// What the primal problem, or a dual one, keeps from mesh to mesh.
 struct Subproblem
 {
   CertifiedSolver solver;
   DistributedVector unknowns;
+  // With the boundary values.
+  DistributedVector function;
 };
 
 struct Answer
@@ -50,7 +52,7 @@ Answer bound_energy_error(const Problem<dim> &problem, const NodalSpace<dim> &sp
       {bound.lower_bound(certificate), certificate.indicators.total, primal.algebraic_bound},
       primal.decrease != 0 ? bound.excess(u, certificate) : Interval(0));
   run.phase(Phase::measuring);
-  Cycle cycle = measure(space.dof_handler(), u, problem);
+  Cycle cycle = measure(space, u, problem);
   cycle.solver = primal.report;
   cycle.solver.algebraic_estimate = bounds.algebraic;
   cycle.discretization_estimate = certificate.indicators.total;
@@ -61,18 +63,19 @@ Answer bound_energy_error(const Problem<dim> &problem, const NodalSpace<dim> &sp
 
 // goal - estimate <= J(u) <= goal + estimate
 template <int dim>
-Answer enclose_goal(const Problem<dim> &problem, const NodalSpace<dim> &space,
-                    const CertifiedBound<dim> &bound, const DistributedVector &u,
-                    const CertifiedSolution &primal, const CertifiedSolution &dual, Run &run)
+Answer enclose_goal(const Problem<dim> &problem, const Goal<dim> &goal,
+                    const NodalSpace<dim> &space, const CertifiedBound<dim> &bound,
+                    const DistributedVector &u, const CertifiedSolution &primal,
+                    const CertifiedSolution &dual, Run &run)
 {
-  const GoalCertificate interval =
-      bound.goal_interval(*problem.goal, primal.certificate, dual.certificate);
+  const GoalCertificate interval = bound.goal_interval(goal, primal.certificate, dual.certificate);
 
   run.phase(Phase::measuring);
-  Cycle cycle = measure_goal(space.dof_handler(), u, problem.equation, interval.centre,
-                             problem.goal->reference_value);
+  Cycle cycle =
+      measure_goal(space.dof_handler(), u, problem.equation, interval.centre, goal.reference_value);
+  cycle.guaranteed = !interval.caveat;
   cycle.estimate = cycle.discretization_estimate = interval.half_width;
-  cycle.solver = with_dual(primal.report, dual.report);
+  cycle.solver = &goal == &*problem.goal ? with_dual(primal.report, dual.report) : dual.report;
   cycle.solver.algebraic_estimate =
       interval.half_width * std::max(primal.algebraic_share(), dual.algebraic_share());
   cycle.details = {{"primal_bound", primal.certificate.indicators.total},
@@ -80,18 +83,45 @@ Answer enclose_goal(const Problem<dim> &problem, const NodalSpace<dim> &space,
   return {cycle, interval.indicators, interval.caveat};
 }
 
-// Each solve ends when its algebraic bound is a small part of its whole bound.
+// The dual of a flux has the flux's weight as its Dirichlet values, and any other has zero.
 template <int dim>
-Answer solve_and_certify(const Problem<dim> &problem, const NodalSpace<dim> &space,
-                         FluxCache<dim> &cache, Subproblem &primal, std::optional<Subproblem> &dual,
-                         Run &run)
+CertifiedSolution solve_dual(const Goal<dim> &goal, const NodalSpace<dim> &space,
+                             const CertifiedBound<dim> &bound, const SymmetricInverse &inverse,
+                             Subproblem &dual)
+{
+  const auto load = bound.enclose(goal);
+  const ScalarField<dim> values = dual_boundary_values(goal);
+  const DistributedVector boundary_part = space.dirichlet_nodes().value().function(values);
+  const auto function = [&](const DistributedVector &unknowns) -> const DistributedVector &
+  {
+    (dual.function = space.variation(unknowns)) += boundary_part;
+    dual.function.update_ghost_values();
+    return dual.function;
+  };
+  CertifiedSolution solution = dual.solver.solve<dim>(
+      inverse,
+      values.is_zero() ? bound.right_hand_side(space, *load)
+                       : bound.right_hand_side(space, load, boundary_part),
+      dual.unknowns, bound,
+      [&](const DistributedVector &iterate) { return bound.dual(load, function(iterate), values); },
+      &space);
+  function(dual.unknowns);
+  return solution;
+}
+
+// Each solve ends when its algebraic bound is a small part of its whole bound. There is one answer
+// for each goal, or one for the energy.
+template <int dim>
+std::vector<Answer> solve_and_certify(const Problem<dim> &problem, const NodalSpace<dim> &space,
+                                      FluxCache<dim> &cache, Subproblem &primal,
+                                      std::vector<Subproblem> &duals, Run &run)
 {
   const DoFHandler<dim> &dofs = space.dof_handler();
 
   // The bound encloses the data first, and the system is assembled from its samples.
   run.phase(Phase::estimating);
   const CertifiedBound<dim> bound(dofs, problem.equation, problem.boundary, cache,
-                                  dual ? DataOrder::for_goal : DataOrder::for_energy);
+                                  duals.empty() ? DataOrder::for_energy : DataOrder::for_goal);
   run.phase(Phase::assembling);
   const LinearSystem system = bound.assemble(space);
   const SymmetricInverse inverse(system.matrix, space, primal.solver.method(), run);
@@ -100,16 +130,58 @@ Answer solve_and_certify(const Problem<dim> &problem, const NodalSpace<dim> &spa
       inverse, system.rhs, primal.unknowns, bound,
       [&](const DistributedVector &iterate) { return bound.primal(space.function(iterate)); },
       &space);
-  const DistributedVector u = space.function(primal.unknowns);
-  if (!dual)
-    return bound_energy_error(problem, space, bound, u, primal_solution, run);
+  (primal.function = space.function(primal.unknowns)).update_ghost_values();
+  if (duals.empty())
+    return {bound_energy_error(problem, space, bound, primal.function, primal_solution, run)};
 
-  const auto goal = bound.enclose(*problem.goal);
-  const CertifiedSolution dual_solution = dual->solver.solve<dim>(
-      inverse, bound.right_hand_side(space, *goal), dual->unknowns, bound,
-      [&](const DistributedVector &iterate) { return bound.dual(goal, space.variation(iterate)); },
-      &space);
-  return enclose_goal(problem, space, bound, u, primal_solution, dual_solution, run);
+  // All goals share the matrix, the preconditioner and the primal bound.
+  std::vector<Answer> answers;
+  for (const Goal<dim> *const goal : problem.goals())
+  {
+    const CertifiedSolution dual_solution =
+        solve_dual(*goal, space, bound, inverse, duals[answers.size()]);
+    answers.push_back(enclose_goal(problem, *goal, space, bound, primal.function, primal_solution,
+                                   dual_solution, run));
+  }
+  answers[0].cycle.balance =
+      trace_by_residual(space.dirichlet_nodes().value(), primal.function, problem).balance;
+  return answers;
+}
+
+// A cycle is guaranteed if all its goals are.
+template <int dim>
+Cycle vouch_for_goals(const Problem<dim> &problem, const std::vector<Answer> &answers, Run &run)
+{
+  std::vector<Cycle> cycles;
+  std::vector<double> roundings;
+  std::optional<std::string> caveat;
+  for (const Goal<dim> *const goal : problem.goals())
+  {
+    const Answer &answer = answers[cycles.size()];
+    cycles.push_back(answer.cycle);
+    roundings.push_back(answer.indicators.rounding);
+    if (!caveat && answer.caveat)
+      caveat = (answers.size() > 1 ? goal->section() + ": " : "") + *answer.caveat;
+  }
+  run.vouch(caveat);
+  return join_goals(cycles, roundings, problem);
+}
+
+// A half-width is the sum of its indicators' squares. Several add up, each in units of its
+// tolerance.
+template <int dim>
+RefinementPlan plan_for_goals(RefinementPlanner &planner, const NodalSpace<dim> &space,
+                              const std::vector<Answer> &answers, const Run &run, Indicators &joint)
+{
+  const auto [weights, reduction] = run.goal_weights();
+  std::vector<double> squares(space.triangulation().n_active_cells());
+  for (std::size_t k = 0; k < answers.size(); ++k)
+    for (std::size_t cell = 0; cell < squares.size(); ++cell)
+      squares[cell] +=
+          weights[k] * answers[k].indicators.cells[cell] * answers[k].indicators.cells[cell];
+  joint = from_squares(squares, run.communicator());
+  return planner.plan_for_goal(space.triangulation(), joint, space.dof_handler().n_dofs(),
+                               reduction ? joint.total * joint.total / *reduction : reduction);
 }
 
 template <int dim>
@@ -132,34 +204,37 @@ void solve_adaptively(Run &run)
   if (!for_goal)
     check_finite_energy(problem, mesh, run);
 
-  if (for_goal)
-    problem.goal->reference_value = known_goal_value(problem);
+  for (Goal<dim> *const goal : problem.goals())
+    if (for_goal)
+      goal->reference_value = known_goal_value(problem, *goal);
   const DoFHandler<dim> &dofs = space.dof_handler();
   FluxCache<dim> cache(dofs.get_fe().degree);
   RefinementPlanner planner(run.adaptivity(), dofs.get_fe().degree, space.splitting());
   Subproblem primal{solver, space.zero_unknowns()};
-  std::optional<Subproblem> dual = for_goal ? std::optional(primal) : std::nullopt;
+  std::vector<Subproblem> duals(for_goal ? problem.goals().size() : 0, primal);
   while (true)
   {
-    const Answer answer = solve_and_certify(problem, space, cache, primal, dual, run);
-    const Indicators &eta = answer.indicators;
-    const DistributedVector u = space.function(primal.unknowns);
-    run.vouch(answer.caveat);
-    if (run.record(answer.cycle, take_snapshot(dofs, u, eta.cells), eta.rounding) == Verdict::done)
+    const std::vector<Answer> answers =
+        solve_and_certify(problem, space, cache, primal, duals, run);
+    Indicators eta = answers[0].indicators;
+    run.vouch(answers[0].caveat);
+    const Cycle cycle = for_goal ? vouch_for_goals(problem, answers, run) : answers[0].cycle;
+    if (run.record(cycle, take_snapshot(dofs, primal.function, eta.cells), eta.rounding) ==
+        Verdict::done)
       break;
 
-    // A half-width is the sum of its indicators' squares.
-    const RefinementPlan plan =
-        dual ? planner.plan_for_goal(mesh, eta, dofs.n_dofs(), run.tolerance())
-             : planner.plan(mesh, eta, dofs.n_dofs(), run.tolerance());
-    primal.solver.expect_fall(plan, eta);
-    if (dual)
+    const RefinementPlan plan = for_goal ? plan_for_goals(planner, space, answers, run, eta)
+                                         : planner.plan(mesh, eta, dofs.n_dofs(), run.tolerance());
+    std::vector<DistributedVector *> functions;
+    const auto carry = [&](Subproblem &each)
     {
-      dual->solver.expect_fall(plan, eta);
-      space.refine(plan, {&primal.unknowns, &dual->unknowns});
-    }
-    else
-      space.refine(plan, primal.unknowns);
+      each.solver.expect_fall(plan, eta);
+      each.unknowns.swap(each.function);
+      functions.push_back(&each.unknowns);
+    };
+    carry(primal);
+    std::ranges::for_each(duals, carry);
+    space.refine_functions(plan, functions);
   }
 }
 } // namespace

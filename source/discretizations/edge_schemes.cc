@@ -146,7 +146,8 @@ std::vector<double> EdgeStabilization<dim>::limit_by_sums(const Vector<double> &
 }
 
 template <int dim>
-Vector<double> EdgeStabilization<dim>::residual(const Vector<double> &values, const Side side) const
+Vector<double> EdgeStabilization<dim>::whole_residual(const Vector<double> &values,
+                                                      const Side side) const
 {
   std::vector<double> limited;
   if (scheme == EdgeScheme::tvd)
@@ -160,6 +161,13 @@ Vector<double> EdgeStabilization<dim>::residual(const Vector<double> &values, co
     result[i] -= flux;
     result[j] += flux;
   }
+  return result;
+}
+
+template <int dim>
+Vector<double> EdgeStabilization<dim>::residual(const Vector<double> &values, const Side side) const
+{
+  Vector<double> result = whole_residual(values, side);
   for (unsigned int node = 0; node < result.size(); ++node)
     if (system.kinds[node] != NodeKind::free)
       result[node] = 0;

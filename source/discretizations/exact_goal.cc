@@ -1,4 +1,5 @@
 #include <equipoise/base/versions.h>
+#include <equipoise/discretizations/boundary_trace.h>
 #include <equipoise/discretizations/cubes/cell_sampler.h>
 #include <equipoise/discretizations/goal_value.h>
 #include <equipoise/mesh/coarse_mesh.h>
@@ -50,18 +51,20 @@ Vector<double> interpolate_exact(const DoFHandler<dim> &dofs, const ScalarField<
 } // namespace
 
 template <int dim>
-double exact_goal_value(const Problem<dim> &problem)
+double exact_goal_value(const Problem<dim> &problem, const Goal<dim> &goal)
 {
   Problem<dim> start = problem;
+  start.boundary.periodic.reset();
+  start.goal = goal;
+  start.further_goals.clear();
   start.domain.initial_refinements = 0;
   start.domain.refine_to_at_least(dim == 3 ? 4 : 16);
   const auto mesh = make_mesh(start, MPI_COMM_SELF);
   const double volume = problem.domain.box.volume();
-  if (problem.goal->type == GoalType::point_value)
+  if (goal.type == GoalType::point_value && !problem.boundary.zero_mean)
     for (const auto &cell : mesh->active_cell_iterators())
-      if (cell->point_inside(problem.goal->point))
-        if (const double value =
-                problem.exact_solution->value(problem.goal->point, {cell->material_id()});
+      if (cell->point_inside(goal.point))
+        if (const double value = problem.exact_solution->value(goal.point, {cell->material_id()});
             std::isfinite(value))
           return value;
   DoFHandler<dim> dofs(*mesh);
@@ -69,10 +72,22 @@ double exact_goal_value(const Problem<dim> &problem)
   for (unsigned int pass = 0;; ++pass)
   {
     dofs.distribute_dofs(FE_DGQ<dim>(interpolation_degree(*mesh)));
-    const Vector<double> tails = interpolate_exact(dofs, problem.exact_solution->value, values);
+    Vector<double> tails = interpolate_exact(dofs, problem.exact_solution->value, values);
+    // A flux feels the error of a cell on the boundary over the square of its size.
+    for (const auto &cell : mesh->active_cell_iterators())
+      if (goal.needs_trace() && cell->at_boundary())
+        tails[cell->active_cell_index()] *=
+            std::pow(volume / cell->measure(), (goal.type == GoalType::flux ? 2. : 1.) / dim) / 256;
     if (tails.l1_norm() <= 1e-11 * volume * values.linfty_norm() || dofs.n_dofs() > 640000 ||
         pass == 30)
-      return goal_value(dofs, values, *problem.goal, problem.equation.velocity);
+    {
+      if (const std::optional<ScalarField<dim>> &density = problem.boundary.zero_mean)
+        values.add(-goal_value(
+            dofs, values,
+            Goal<dim>{.type = GoalType::mean, .weight = *density, .density = *density}));
+      return goal.needs_trace() ? trace_by_gradient(dofs, values, start).goal_value(0)
+                                : goal_value(dofs, values, goal, problem.equation.velocity);
+    }
 
     const std::vector<bool> marks = mark_cells(tails, Marking::maximum, 0.02, tails.size());
     for (const auto &cell : mesh->active_cell_iterators())
@@ -82,7 +97,7 @@ double exact_goal_value(const Problem<dim> &problem)
   }
 }
 
-template double exact_goal_value(const Problem<1> &);
-template double exact_goal_value(const Problem<2> &);
-template double exact_goal_value(const Problem<3> &);
+template double exact_goal_value(const Problem<1> &, const Goal<1> &);
+template double exact_goal_value(const Problem<2> &, const Goal<2> &);
+template double exact_goal_value(const Problem<3> &, const Goal<3> &);
 } // namespace equipoise

@@ -101,6 +101,7 @@ LinearSystem assemble_galerkin(
       });
   system.matrix.compress(VectorOperation::add);
   system.rhs.compress(VectorOperation::add);
+  space.fix_level(system);
   return system;
 }
 
@@ -124,6 +125,7 @@ LinearSystem assemble_galerkin(const NodalSpace<dim> &space, SimplexSampler<dim>
                 ExcMessage("Simplices must have one rank, and no hanging nodes."));
   }
   system.matrix.compress(VectorOperation::add);
+  space.fix_level(system);
   return system;
 }
 

@@ -2,6 +2,7 @@
 #include <equipoise/discretizations/cubes/cell_sampler.h>
 #include <equipoise/discretizations/goal_value.h>
 #include <equipoise/discretizations/simplices/integrals.h>
+#include <equipoise/discretizations/simplices/sampled_data.h>
 
 #include <deal.II/dofs/dof_accessor.h>
 
@@ -150,7 +151,7 @@ private:
     const double density = volume * goal.weight({}, sampler.tags());
     for (const double mean : sampler.basis_means())
       load.push_back(density * mean);
-    measure += volume;
+    measure += volume * goal.density({}, sampler.tags());
     squared_norm += density * density;
   }
 
@@ -212,6 +213,7 @@ double visit_goal_loads(const DoFHandler<dim> &dofs, const Goal<dim> &goal,
                         const BoundaryConditions<dim> *const boundary = nullptr,
                         const Sampling sampling = {})
 {
+  refuse_if_on_trace(goal);
   double measure = 0;
   CellSamplers<dim>(dofs, sampling)
       .for_each_owned_cell(
@@ -238,7 +240,7 @@ double visit_goal_loads(const DoFHandler<dim> &dofs, const Goal<dim> &goal,
     return 1;
   measure = Utilities::MPI::sum(measure, communicator_of(dofs));
   if (measure == 0)
-    throw InputError("Goal: it lies outside the mesh");
+    goal.refuse_as_missed();
   return 1 / measure;
 }
 } // namespace
@@ -277,6 +279,22 @@ template <int dim>
 DistributedVector goal_load(const NodalSpace<dim> &space, const Goal<dim> &goal)
 {
   DistributedVector result = space.zero_unknowns();
+  if (space.dof_handler().get_fe().reference_cell().is_simplex())
+  {
+    AssertThrow(goal.type == GoalType::integral && !goal.box, ExcNotImplemented());
+    SampledSimplex<dim> sampler(space.dof_handler());
+    DenseMatrix unused;
+    DenseVector load;
+    for (const auto &cell : space.dof_handler().active_cell_iterators())
+    {
+      sampler.reinit(cell);
+      sampler.assemble({.source = goal.weight}, {}, unused, load);
+      result.add(load.size(), sampler.dof_indices().data(), load.data());
+    }
+    space.constraints().set_zero(result);
+    return result;
+  }
+
   const auto add = [&](const auto &, CellSampler<dim> &sampler, const GoalIntegrator<dim> &part)
   { space.constraints().distribute_local_to_global(part.load, sampler.dof_indices(), result); };
   const double scale = visit_goal_loads(space.dof_handler(), goal, {}, add);
@@ -312,20 +330,32 @@ double goal_scale(const DoFHandler<dim> &dofs, const Goal<dim> &goal)
 
 template <int dim>
 AffineGoal discontinuous_goal(const DoFHandler<dim> &dofs, const Problem<dim> &problem,
-                              const Sampling sampling, DistributedVector zero)
+                              const Goal<dim> &goal, const Sampling sampling,
+                              DistributedVector zero)
 {
-  AffineGoal goal{std::move(zero), Vector<double>(dofs.get_triangulation().n_active_cells())};
+  AffineGoal result{std::move(zero), Vector<double>(dofs.get_triangulation().n_active_cells())};
   const auto add = [&](const auto &cell, CellSampler<dim> &sampler, const GoalIntegrator<dim> &part)
   {
     if (!part.load.empty())
-      goal.load.add(sampler.dof_indices(), part.load);
-    goal.offsets[cell->active_cell_index()] = part.offset;
+      result.load.add(sampler.dof_indices(), part.load);
+    result.offsets[cell->active_cell_index()] = part.offset;
   };
-  goal.load *= visit_goal_loads(dofs, *problem.goal, problem.equation.velocity, add,
-                                &problem.boundary, sampling);
-  return goal;
+  result.load *=
+      visit_goal_loads(dofs, goal, problem.equation.velocity, add, &problem.boundary, sampling);
+  return result;
 }
 
+template <int dim>
+AffineGoal discontinuous_goal(const DoFHandler<dim> &dofs, const Problem<dim> &problem,
+                              const Sampling sampling, DistributedVector zero)
+{
+  return discontinuous_goal(dofs, problem, problem.goal.value(), sampling, std::move(zero));
+}
+
+template AffineGoal discontinuous_goal(const DoFHandler<2> &, const Problem<2> &, const Goal<2> &,
+                                       Sampling, DistributedVector);
+template AffineGoal discontinuous_goal(const DoFHandler<3> &, const Problem<3> &, const Goal<3> &,
+                                       Sampling, DistributedVector);
 template DistributedVector goal_load(const NodalSpace<2> &, const Goal<2> &);
 template Overlap overlap_with(const Goal<2> &, const TriaAccessor<2, 2, 2> &);
 template CellGoalLoad cell_goal_load(CellSampler<2> &, const Goal<2> &);

@@ -81,6 +81,12 @@ InteriorPenalty<dim>::InteriorPenalty(const DiscontinuousSpace<dim> &space,
                          trace_constants(coefficients.diffusion, space.degree(cell));
                    }
                });
+  if (const std::optional<ScalarField<dim>> &density = problem.boundary.zero_mean)
+    mean_load =
+        discontinuous_goal(space.dof_handler(), problem,
+                           {.type = GoalType::mean, .weight = *density, .density = *density}, {},
+                           space.zero_function())
+            .load;
 }
 
 template <int dim>
@@ -119,6 +125,13 @@ DistributedVector InteriorPenalty<dim>::source_load() const
               sampler.grid().integrate(density.values, moments);
             std::ranges::copy(moments, segment(load, space.range(cell)).begin());
           });
+  for (const PointSource<dim> &point : problem.point_sources)
+    if (point.radius == 0)
+      load.add(point.strength,
+               discontinuous_goal(space.dof_handler(), problem,
+                                  {.type = GoalType::point_value, .point = point.place}, {},
+                                  space.zero_function())
+                   .load);
   return load;
 }
 
@@ -128,7 +141,7 @@ PrimalDualSystem InteriorPenalty<dim>::assemble() const
   enforce_block_memory(space);
   const DoFHandler<dim> &dofs = space.dof_handler();
   AffineGoal goal = problem.goal
-                        ? discontinuous_goal(dofs, problem, {rule}, space.zero_function())
+                        ? goal_load(*problem.goal)
                         : AffineGoal{space.zero_function(), Vector<double>(constants.size())};
   PrimalDualSystem system{CellBlockMatrix(space.layout()), source_load(), std::move(goal.load),
                           std::move(goal.offsets)};
@@ -158,10 +171,16 @@ PrimalDualSystem InteriorPenalty<dim>::assemble() const
             add_face_matrix(
                 face.sides[test].basis, face.sides[trial].basis, face.matrix(test, trial),
                 system.matrix.block(space.block(sides[test].cell), space.block(sides[trial].cell)));
-        if (sides.size() == 1)
-          face.sides[0].basis.extend(face.right_hand_side(),
-                                     segment(system.rhs, space.range(sides[0].cell)));
+        for (unsigned int s = 0;
+             s < sides.size() && sides[0].cell->at_boundary(sides[0].face_number); ++s)
+          if (sides[s].cell->is_locally_owned())
+            face.sides[s].basis.extend(face.right_hand_side(s),
+                                       segment(system.rhs, space.range(sides[s].cell)));
       });
+
+  system.rhs = balanced(system.rhs);
+  if (has_anchor())
+    system.matrix.block(0, 0)(0, 0) *= 2;
   return system;
 }
 

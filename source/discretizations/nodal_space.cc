@@ -1,5 +1,7 @@
 #include <equipoise/base/memory_limit.h>
 #include <equipoise/discretizations/cubes/cell_couplings.h>
+#include <equipoise/discretizations/cubes/periodic_nodes.h>
+#include <equipoise/discretizations/goal_value.h>
 #include <equipoise/discretizations/nodal_space.h>
 
 #include <deal.II/dofs/dof_tools.h>
@@ -64,7 +66,16 @@ DistributedVector NodalSpace<dim>::zero_unknowns() const
 template <int dim>
 DistributedVector NodalSpace<dim>::function(const DistributedVector &unknowns) const
 {
-  return constrained(unknowns, 1);
+  DistributedVector values = constrained(unknowns, 1);
+  if (boundary.zero_mean)
+  {
+    values.add(-goal_value(dofs, values,
+                           Goal<dim>{.type = GoalType::mean,
+                                     .weight = *boundary.zero_mean,
+                                     .density = *boundary.zero_mean}));
+    values.update_ghost_values();
+  }
+  return values;
 }
 
 template <int dim>
@@ -104,8 +115,66 @@ template <int dim>
 void NodalSpace<dim>::refine(const RefinementPlan &plan,
                              const std::vector<DistributedVector *> &unknowns)
 {
-  AssertThrow(unknowns.size() == 1, ExcMessage("This space carries one function along."));
-  refine(plan, *unknowns[0]);
+  if (!fixed_nodes)
+  {
+    AssertThrow(unknowns.size() == 1, ExcMessage("This space carries one function along."));
+    return refine(plan, *unknowns[0]);
+  }
+  for (DistributedVector *const vector : unknowns)
+  {
+    DistributedVector values = vector == unknowns[0] ? function(*vector) : variation(*vector);
+    vector->swap(values);
+  }
+  refine_functions(plan, unknowns);
+}
+
+template <int dim>
+void NodalSpace<dim>::refine_functions(const RefinementPlan & /*plan*/,
+                                       const std::vector<DistributedVector *> & /*functions*/)
+{
+  AssertThrow(false, ExcMessage("This space carries only unknowns along."));
+}
+
+template <int dim>
+void NodalSpace<dim>::fix_nodes()
+{
+  fixed_nodes.emplace(dofs, boundary, node_constraints, partitioner)
+      .constrain(boundary.dirichlet_value, node_constraints);
+  if (boundary.periodic.any())
+    constrain_periodic_nodes(dofs, boundary.periodic_offset, node_constraints);
+  node_constraints.close();
+}
+
+template <int dim>
+types::global_dof_index NodalSpace<dim>::anchor() const
+{
+  auto [first, end] = partitioner->local_range();
+  while (first < end && node_constraints.is_constrained(first))
+    ++first;
+  return Utilities::MPI::min(first < end ? first : dofs.n_dofs(), communicator_of(dofs));
+}
+
+template <int dim>
+void NodalSpace<dim>::fix_level(LinearSystem &system) const
+{
+  if (!boundary.zero_mean)
+    return;
+  const DistributedVector masses = goal_load(*this, Goal<dim>{.weight = *boundary.zero_mean});
+  system.rhs.add(-system.rhs.mean_value() / masses.mean_value(), masses);
+  if (const types::global_dof_index node = anchor(); partitioner->in_local_range(node))
+    system.matrix.add(node, node, system.matrix.diag_element(node));
+  system.matrix.compress(VectorOperation::add);
+}
+
+template <int dim>
+void NodalSpace<dim>::shift_to_anchor(DistributedVector &unknowns) const
+{
+  if (!boundary.zero_mean)
+    return;
+  const types::global_dof_index node = anchor();
+  unknowns.add(-Utilities::MPI::sum(partitioner->in_local_range(node) ? unknowns(node) : 0.,
+                                    communicator_of(dofs)));
+  node_constraints.set_zero(unknowns);
 }
 
 template double system_bytes(const DoFHandler<2> &);

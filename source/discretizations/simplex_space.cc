@@ -20,39 +20,7 @@ void SimplexSpace<dim>::distribute()
   this->dofs.reinit(mesh.triangulation());
   this->number_nodes(*fe);
 
-  // Where faces disagree on the value of a node, it takes their mean.
-  struct Values
-  {
-    double first;
-    double excess = 0;
-    unsigned int count = 0;
-  };
-  std::map<types::global_dof_index, Values> found;
-  SimplexSampler<dim> sampler(this->dofs);
-  for (const auto &cell : this->dofs.active_cell_iterators())
-    if (cell->at_boundary())
-    {
-      sampler.reinit(cell);
-      const std::vector<types::global_dof_index> &indices = sampler.dof_indices();
-      for (unsigned int face = 0; face <= dim; ++face)
-        if (cell->at_boundary(sampler.mesh_face(face)) &&
-            !this->boundary.is_neumann(cell, sampler.mesh_face(face)))
-          for (unsigned int i = 0; i < indices.size(); ++i)
-            if (const auto &node = sampler.element.nodes[i]; node.is_on_face(face))
-            {
-              const double value =
-                  this->boundary.dirichlet_value(sampler.place(node), sampler.tags(face));
-              Values &values = found.try_emplace(indices[i], Values{value}).first->second;
-              values.excess += value - values.first;
-              ++values.count;
-            }
-    }
-  for (const auto &[node, values] : found)
-  {
-    this->node_constraints.add_line(node);
-    this->node_constraints.set_inhomogeneity(node, values.first + values.excess / values.count);
-  }
-  this->node_constraints.close();
+  this->fix_nodes();
 }
 
 template <int dim>
@@ -62,25 +30,22 @@ void SimplexSpace<dim>::refine(const RefinementPlan &plan, DistributedVector &un
 }
 
 template <int dim>
-void SimplexSpace<dim>::refine(const RefinementPlan &plan,
-                               const std::vector<DistributedVector *> &unknowns)
+void SimplexSpace<dim>::refine_functions(const RefinementPlan &plan,
+                                         const std::vector<DistributedVector *> &functions)
 {
   // The old cells, each with the modes of all functions.
   SimplexSampler<dim> sampler(this->dofs);
   const LagrangeSimplex &element = sampler.element;
   const unsigned int n = element.size();
   std::vector<std::pair<Point<dim>, Tensor<2, dim>>> frames;
-  DenseMatrix modes = DenseMatrix::Zero(mesh.triangulation().n_active_cells(), n * unknowns.size());
-  std::vector<DistributedVector> functions;
-  functions.reserve(unknowns.size());
-  for (const DistributedVector *const vector : unknowns)
-    functions.push_back(functions.empty() ? this->function(*vector) : this->variation(*vector));
+  DenseMatrix modes =
+      DenseMatrix::Zero(mesh.triangulation().n_active_cells(), n * functions.size());
   for (const auto &cell : this->dofs.active_cell_iterators())
   {
     sampler.reinit(cell);
     frames.emplace_back(sampler.simplex.vertices[0], sampler.inverse_jacobian);
     for (std::size_t f = 0; f < functions.size(); ++f)
-      add_small_product(element.to_modes, sampler.nodal_values(functions[f]).data(),
+      add_small_product(element.to_modes, sampler.nodal_values(*functions[f]).data(),
                         &modes(cell->index(), n * f));
   }
 
@@ -88,7 +53,7 @@ void SimplexSpace<dim>::refine(const RefinementPlan &plan,
   mesh.refine(plan);
   distribute();
 
-  for (DistributedVector *const vector : unknowns)
+  for (DistributedVector *const vector : functions)
     vector->reinit(this->partitioner);
   const std::vector<unsigned int> &parents = mesh.parent_cells();
   std::vector<bool> is_done(this->dofs.n_dofs());
@@ -107,10 +72,12 @@ void SimplexSpace<dim>::refine(const RefinementPlan &plan,
         for (unsigned int d = 0; d < dim; ++d)
           reference[d] = frames[parent].second[d] * step;
         element.basis.evaluate(reference, basis.data());
-        for (std::size_t f = 0; f < unknowns.size(); ++f)
-          unknowns[f]->local_element(indices[i]) = modes.row(parent).segment(n * f, n).dot(basis);
+        for (std::size_t f = 0; f < functions.size(); ++f)
+          functions[f]->local_element(indices[i]) = modes.row(parent).segment(n * f, n).dot(basis);
       }
   }
+  for (DistributedVector *const vector : functions)
+    this->shift_to_anchor(*vector);
 }
 
 template class SimplexSpace<2>;

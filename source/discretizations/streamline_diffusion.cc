@@ -138,8 +138,41 @@ LinearSystem assemble_streamline_diffusion(const NodalSpace<dim> &space,
                       });
   system.matrix.compress(VectorOperation::add);
   system.rhs.compress(VectorOperation::add);
+  space.fix_level(system);
   return system;
 }
+
+template <int dim>
+ResidualAdder<dim> streamline_residual(const VectorView &solution, const Problem<dim> &problem,
+                                       const Stabilization stabilization)
+{
+  return [solution, &problem, stabilization](const DirichletNodes<dim> &nodes,
+                                             DistributedVector &residual)
+  {
+    StreamlineCell<dim> local(nodes.dof_handler(), problem.equation, problem.boundary,
+                              stabilization);
+    std::vector<types::global_dof_index> indices(local.load.size());
+    std::vector<double> nodal(indices.size());
+    for_each_owned_cell(nodes.dof_handler(),
+                        [&](const auto &cell)
+                        {
+                          cell->get_dof_indices(indices);
+                          if (!nodes.reaches(indices))
+                            return;
+                          local.compute(cell);
+                          solution.read(indices, nodal);
+                          for (unsigned int i = 0; i < nodal.size(); ++i)
+                            residual(indices[i]) +=
+                                local.load[i] - std::inner_product(nodal.begin(), nodal.end(),
+                                                                   &local.matrix(i, 0), 0.);
+                        });
+  };
+}
+
+template ResidualAdder<2> streamline_residual(const VectorView &, const Problem<2> &,
+                                              Stabilization);
+template ResidualAdder<3> streamline_residual(const VectorView &, const Problem<3> &,
+                                              Stabilization);
 
 template LinearSystem assemble_streamline_diffusion(const NodalSpace<2> &, const Equation<2> &,
                                                     const BoundaryConditions<2> &, Stabilization);

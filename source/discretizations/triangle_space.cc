@@ -19,21 +19,20 @@ void TriangleSpace::check_numbers() const
       AssertThrow(cell->vertex_dof_index(v, 0) == cell->vertex_index(v), ExcInternalError());
 }
 
-void TriangleSpace::refine(const RefinementPlan &plan,
-                           const std::vector<DistributedVector *> &unknowns)
+void TriangleSpace::refine_functions(const RefinementPlan &plan,
+                                     const std::vector<DistributedVector *> &functions)
 {
-  for (DistributedVector *const vector : unknowns)
-    *vector = vector == unknowns[0] ? function(*vector) : variation(*vector);
   dofs.clear();
   last_prolongation = mesh.refine(plan);
   distribute();
   check_numbers();
-  for (DistributedVector *const vector : unknowns)
+  for (DistributedVector *const vector : functions)
   {
     const std::vector<double> values(vector->begin(), vector->end());
     vector->reinit(partitioner);
     last_prolongation.prolong(values, {vector->begin(), vector->end()});
     node_constraints.set_zero(*vector);
+    shift_to_anchor(*vector);
   }
 }
 } // namespace equipoise

@@ -46,11 +46,13 @@ CertifiedBound<dim>::CertifiedBound(const DoFHandler<dim> &dofs, const Equation<
     : dofs(dofs), boundary(boundary),
       method(dofs.get_fe().reference_cell().is_simplex()
                  ? flux_on_simplices(dofs, equation, boundary, order)
-                 : flux_on_cubes(dofs, equation, boundary, cache, order)),
-      source(method->enclose(
-          {.volume = {.weight = equation.source}, .neumann_flux = boundary.neumann_flux},
-          "the source"))
+                 : flux_on_cubes(dofs, equation, boundary, cache, order))
 {
+  if (boundary.zero_mean)
+    level.emplace(*method, *boundary.zero_mean, communicator_of(dofs));
+  source = balanced(method->enclose(
+      {.volume = {.weight = equation.source}, .neumann_flux = boundary.neumann_flux},
+      "the source"));
   share_nodes();
 }
 
@@ -63,7 +65,27 @@ LinearSystem CertifiedBound<dim>::assemble(const NodalSpace<dim> &space) const
 template <int dim>
 std::shared_ptr<const EnclosedLoad> CertifiedBound<dim>::enclose(const Goal<dim> &goal) const
 {
-  return method->enclose({goal}, "the goal's weight");
+  AssertThrow(goal.type != GoalType::outflow, ExcMessage("An outflow needs a velocity."));
+  return balanced(goal.needs_trace()
+                      ? enclose_boundary_goal(*method, goal, boundary, communicator_of(dofs))
+                      : method->enclose({goal}, "the goal's weight"));
+}
+
+template <int dim>
+std::shared_ptr<const EnclosedLoad>
+CertifiedBound<dim>::balanced(std::shared_ptr<EnclosedLoad> load) const
+{
+  if (level)
+    level->balance(*load);
+  return load;
+}
+
+template <int dim>
+DistributedVector CertifiedBound<dim>::right_hand_side(const NodalSpace<dim> &space,
+                                                       std::shared_ptr<const EnclosedLoad> load,
+                                                       const VectorView &boundary_part) const
+{
+  return method->residual_vector(space, method->plain_residual(std::move(load), boundary_part));
 }
 
 template <int dim>
@@ -147,7 +169,8 @@ void CertifiedBound<dim>::add_rounding(EnergyCertificate &certificate) const
   certificate.system_rounding = sum(rows);
   // Hanging nodes too are rounded, so u_h is continuous only to its last place.
   certificate.rounding_margin = std::sqrt(sum(square_sum(residual.rounded_oscillations))) +
-                                sum(means) + 2 * residual.rounding;
+                                sum(means) + 2 * residual.rounding +
+                                (level ? residual.load->imbalance * level->mean_norm : 0);
   certificate.indicators.rounding = certificate.rounding_margin;
   raise_total(certificate.indicators, certificate.indicators.total + certificate.rounding_margin);
 }
@@ -173,7 +196,8 @@ EnergyCertificate CertifiedBound<dim>::certify(std::shared_ptr<const EnclosedLoa
   if (const double sum_of_errors = sum(plain_sum(residual.quadrature_doubts)); sum_of_errors > 0)
   {
     const double margin = result.quadrature_margin =
-        misfit_norm(method->drain_sources(residual.quadrature_doubts));
+        misfit_norm(method->drain_sources(residual.quadrature_doubts)) +
+        (level ? sum_of_errors * (level->cell_norm + level->mean_norm) : 0);
     for (std::size_t i = 0; i < squares.size(); ++i)
       squares[i] += margin * (margin + 2 * result.residual_bound) * residual.quadrature_doubts[i] /
                     sum_of_errors;
@@ -204,14 +228,21 @@ EnergyCertificate CertifiedBound<dim>::primal(const VectorView &u) const
 template <int dim>
 EnergyCertificate CertifiedBound<dim>::dual(const Goal<dim> &goal, const VectorView &z) const
 {
-  return dual(enclose(goal), z);
+  return dual(enclose(goal), z, dual_boundary_values(goal));
 }
 
 template <int dim>
 EnergyCertificate CertifiedBound<dim>::dual(std::shared_ptr<const EnclosedLoad> goal,
-                                            const VectorView &z) const
+                                            const VectorView &z,
+                                            const ScalarField<dim> &boundary_values) const
 {
-  return certify(std::move(goal), z, 0.);
+  EnergyCertificate result = certify(std::move(goal), z, boundary_values);
+  if (result.lifting.caveat && result.caveat == result.lifting.caveat &&
+      boundary_values.variation() != Variation::none)
+    result.caveat =
+        "the flux's weight gives the dual problem its boundary data, and there " + *result.caveat +
+        "; end the flux's part where the Dirichlet boundary does, or let its weight fall to 0";
+  return result;
 }
 
 // With the change v between the two and their residuals R and R', it is R(v) + R'(v).
@@ -230,13 +261,17 @@ Interval CertifiedBound<dim>::excess(const VectorView &u, const EnergyCertificat
     total += sum(static_cast<double>(pairing.value)) +
              within(sum(plain_sum(pairing.errors) + pairing.rounding));
   }
+  if (level)
+    total += within(2 * level->mean_size(change) *
+                    (source->imbalance + sum(plain_sum(earlier.quadrature_doubts))));
   return total;
 }
 
 template <int dim>
 double CertifiedBound<dim>::lower_bound(const EnergyCertificate &certificate) const
 {
-  return std::max(0., method->lower_bound(certificate.residual) - certificate.rounding_margin);
+  return std::max(0., method->lower_bound(certificate.residual) - certificate.rounding_margin -
+                          (level ? certificate.quadrature_margin : 0));
 }
 
 template <int dim>
@@ -248,36 +283,57 @@ GoalCertificate CertifiedBound<dim>::goal_interval(const Goal<dim> &goal,
   const EnclosedLoad &goal_load = *dual.residual.load;
   const Pairing value = method->apply_load(goal_load, primal.residual.nodal_values);
   const Pairing weighted = method->apply_residual(primal.residual, dual.residual.nodal_values);
-  const Pairing outflow = method->apply_flux(dual.residual, primal.residual, primal.lifting);
+  const Pairing outflow =
+      method->apply_flux(dual.residual, primal.residual, boundary.dirichlet_value, primal.lifting);
+  const Pairing dual_outflow =
+      method->apply_flux(primal.residual, dual.residual, dual_boundary_values(goal), dual.lifting);
+  const Pairing &offset = goal_load.offset;
+  const bool is_local = goal.type == GoalType::point_value || dual.lifting.caveat;
+  // What is left of the imbalance of one load meets the mean of the other function.
+  const double primal_mean = level ? level->mean_size(primal.residual.nodal_values) : 0;
+  const double dual_mean = level ? level->mean_size(dual.residual.nodal_values) : 0;
 
   // A product of two norms is shared among the cells by the squares of both, and a margin by the
   // errors that cause it.
   const double lifting = std::sqrt(sum(plain_sum(primal.lifting.energies)));
   const double primal_factor = primal.residual_bound / 2 + lifting;
   const auto over = [](const double a, const double b) { return b > 0 ? a / b : 0; };
-  const double primal_margin = over(primal.quadrature_margin * dual.indicators.total,
-                                    sum(plain_sum(primal.residual.quadrature_doubts)));
+  const double primal_margin =
+      over(primal.quadrature_margin * dual.indicators.total,
+           sum(plain_sum(primal.residual.quadrature_doubts))) +
+      Utilities::MPI::max(dual.lifting.largest_mismatch, communicator_of(dofs)) + dual_mean;
   const double dual_margin =
       over(dual.quadrature_margin * (primal.residual_bound + lifting),
            sum(plain_sum(dual.residual.quadrature_doubts))) +
-      Utilities::MPI::max(primal.lifting.largest_mismatch, communicator_of(dofs));
+      Utilities::MPI::max(primal.lifting.largest_mismatch, communicator_of(dofs)) + primal_mean;
+  // The dual's lifting meets both the primal residual and the primal error.
+  const double dual_lifting = std::sqrt(sum(plain_sum(dual.lifting.energies)));
+  const double against_lifting = primal.residual_bound + primal.indicators.total;
 
   std::vector<double> widths(n_cells);
-  double rounding = value.rounding + weighted.rounding + outflow.rounding;
+  double rounding = value.rounding + weighted.rounding + outflow.rounding + dual_outflow.rounding +
+                    offset.rounding;
   for (std::size_t i = 0; i < n_cells; ++i)
   {
     const double primal_size = cell_bound(primal, i);
     const double dual_size = cell_bound(dual, i);
-    if (goal.type == GoalType::point_value)
-      widths[i] = (primal_size + std::sqrt(primal.lifting.energies[i])) * dual_size;
+    if (is_local)
+      widths[i] = (primal_size + std::sqrt(primal.lifting.energies[i])) *
+                  (dual_size + std::sqrt(dual.lifting.energies[i]));
     else
       widths[i] =
           (primal_factor * over(dual_size * dual_size, dual.residual_bound) +
            dual.residual_bound * (over(primal_size * primal_size, 2 * primal.residual_bound) +
                                   over(primal.lifting.energies[i], lifting)) +
-           primal_size * dual_size - primal.misfits[i] * dual.misfits[i]) /
+           primal_size * dual_size - primal.misfits[i] * dual.misfits[i] +
+           against_lifting *
+               (over(dual.lifting.energies[i], dual_lifting) +
+                dual_lifting *
+                    over(primal_size * primal_size + primal.lifting.energies[i],
+                         primal.residual_bound * primal.residual_bound + lifting * lifting))) /
           2;
     widths[i] = std::max(widths[i], 0.) + value.errors[i] + weighted.errors[i] + outflow.errors[i] +
+                dual_outflow.errors[i] + (offset.errors.empty() ? 0 : offset.errors[i]) +
                 primal_margin * primal.residual.quadrature_doubts[i] +
                 dual_margin * dual.residual.quadrature_doubts[i];
     // The dual flux meets the last places of u_h at hanging nodes and on the boundary.
@@ -286,19 +342,23 @@ GoalCertificate CertifiedBound<dim>::goal_interval(const Goal<dim> &goal,
   }
 
   const double correction = plain_sum(method->misfit_products(primal.residual, dual.residual)) / 2 -
-                            static_cast<double>(outflow.value);
+                            static_cast<double>(outflow.value + dual_outflow.value);
   GoalCertificate result{.correction = sum(correction),
                          .caveat = primal.caveat ? primal.caveat : dual.caveat};
-  result.centre = sum(static_cast<double>(value.value + weighted.value)) + result.correction;
+  result.centre =
+      sum(static_cast<double>(value.value + weighted.value + offset.value)) + result.correction;
 
   // A mean is divided by a volume, which has an error of its own where the box cuts cells.
   std::vector<double> volume_errors(n_cells);
   for (std::size_t i = 0; i < n_cells; ++i)
-    volume_errors[i] = goal_load.cells[i].part ? goal_load.cells[i].part->volume_error : 0;
+    volume_errors[i] = (goal_load.cells[i].part ? goal_load.cells[i].part->volume_error : 0) +
+                       (goal_load.area_errors.empty() ? 0 : goal_load.area_errors[i]);
   const double volume_error = sum(plain_sum(volume_errors));
   // The bound needs an error below 1; the 0.9 is a choice, not derived.
   if (volume_error >= 0.9 && !result.caveat)
-    result.caveat = "the goal's box is too thin for its volume to be enclosed on this mesh";
+    result.caveat = goal.box
+                        ? "the goal's box is too thin for its volume to be enclosed on this mesh"
+                        : "the goal's part is too small for its size to be enclosed on this mesh";
   const double reach =
       (std::abs(result.centre) + sum(plain_sum(widths))) / (1 - std::min(volume_error, 0.9));
   for (std::size_t i = 0; i < n_cells; ++i)
@@ -306,7 +366,8 @@ GoalCertificate CertifiedBound<dim>::goal_interval(const Goal<dim> &goal,
 
   const auto product = [&](const double primal_part, const double dual_part)
   { return primal_part * dual.indicators.total + dual_part * primal.indicators.total; };
-  rounding = sum(rounding) + 4 * last_place * std::abs(result.centre);
+  rounding = sum(rounding) + 4 * last_place * std::abs(result.centre) +
+             goal_load.imbalance * primal_mean + source->imbalance * dual_mean;
   result.half_width =
       sum(plain_sum(widths)) + rounding + product(primal.rounding_margin, dual.rounding_margin);
   result.indicators = by_active_cell(widths);

@@ -1,4 +1,5 @@
 #include <equipoise/base/collective.h>
+#include <equipoise/base/versions.h>
 #include <equipoise/estimators/convection_diffusion.h>
 #include <equipoise/estimators/transport/bubble_problem.h>
 #include <equipoise/estimators/weights/corner_weights.h>
@@ -193,4 +194,22 @@ double estimator_norm(const DoFHandler<dim> &dofs, const VectorView &change,
 EQUIPOISE_INSTANTIATE(2)
 EQUIPOISE_INSTANTIATE(3)
 #undef EQUIPOISE_INSTANTIATE
+
+double revolve(Indicators &indicators, const Triangulation<2> &mesh, const Domain<2> &domain)
+{
+  if (!domain.circumference.depends_on_position() || indicators.total == 0)
+    return 1;
+  std::vector<double> squares(indicators.cells.size());
+  for_each_owned_cell(mesh,
+                      [&](const auto &cell)
+                      {
+                        const unsigned int index = cell->active_cell_index();
+                        squares[index] =
+                            Utilities::fixed_power<2>(indicators.cells[index]) *
+                            domain.circumference(cell->center(), {cell->material_id()});
+                      });
+  const Indicators plain = std::exchange(indicators, from_squares(squares, communicator_of(mesh)));
+  indicators.rounding = plain.rounding * indicators.total / plain.total;
+  return indicators.total / plain.total;
+}
 } // namespace equipoise

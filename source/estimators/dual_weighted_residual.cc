@@ -78,8 +78,37 @@ DualWeightedResidual<dim>::DualWeightedResidual(const InteriorPenalty<dim> &form
       rich_space(form.space.enriched(
           settings.extra_degrees ? *settings.extra_degrees : affordable_extra_degrees(form.space))),
       rich_form(rich_space, form.problem, form.penalty), rich_system(rich_form.assemble()),
-      cell_problems(rich_system.matrix)
+      cell_problems(rich_system.matrix), goal(&form.problem.goal.value())
 {
+}
+
+template <int dim>
+void DualWeightedResidual<dim>::set_goal(const Goal<dim> &other)
+{
+  if (std::exchange(goal, &other) == &other)
+    return;
+  AffineGoal rich = rich_form.goal_load(other);
+  rich_system.goal_load.swap(rich.load);
+  rich_system.goal_offsets.swap(rich.offsets);
+}
+
+DualWeightedEstimate weighted_sum(const std::vector<DualWeightedEstimate> &estimates,
+                                  const std::vector<double> &weights)
+{
+  DualWeightedEstimate sum{.cells = Vector<double>(estimates[0].cells.size()),
+                           .smoothness = estimates[0].smoothness};
+  for (unsigned int cell = 0; cell < sum.cells.size(); ++cell)
+  {
+    double largest = 0;
+    for (std::size_t k = 0; k < estimates.size(); ++k)
+    {
+      const double part = weights[k] * estimates[k].cells[cell];
+      sum.cells[cell] += part;
+      if (part > largest)
+        std::tie(largest, sum.smoothness[cell]) = std::pair(part, estimates[k].smoothness[cell]);
+    }
+  }
+  return sum;
 }
 
 template <int dim>
@@ -104,10 +133,13 @@ DualWeightedEstimate DualWeightedResidual<dim>::estimate(const DistributedVector
   // cells.
   const WeightedResiduals plain = form.weighted_residuals(u, z);
   const WeightedResiduals rich = rich_form.weighted_residuals(rich_u, rich_z);
-  Vector<double> data_doubts = quadrature_doubts(form, system, plain, u, z);
+  Vector<double> goal_changes =
+      rich_form.goal_by_cell(*goal, rich_system.goal_load, rich_system.goal_offsets, rich_u);
+  goal_changes -= form.goal_by_cell(*goal, system.goal_load, system.goal_offsets, u);
+  Vector<double> data_doubts = quadrature_doubts(form, system, plain, u, z, *goal);
   data_doubts += interface_doubts(space, form.problem.equation, u, z);
-  data_doubts += unseen_data_in_goal(space.dof_handler(), u, z, form.problem);
-  if (form.problem.goal->type != GoalType::outflow)
+  data_doubts += unseen_data_in_goal(space.dof_handler(), u, z, form.problem, *goal);
+  if (!goal->is_on_boundary())
     data_doubts += hidden_layer_doubts(space, rich_space, form.problem.equation,
                                        rich_system.goal_load, plain.jumps);
 
@@ -124,13 +156,10 @@ DualWeightedEstimate DualWeightedResidual<dim>::estimate(const DistributedVector
     if (cell->is_locally_owned())
     {
       const unsigned int index = cell->active_cell_index();
-      const LocalRange range = space.range(cell);
+
       const LocalRange rich_range = rich_space.range(cell);
-      const double change =
-          rich.cells[index] - plain.cells[index] + rich.faces[index] - plain.faces[index] +
-          segment(rich_system.goal_load, rich_range).dot(segment(rich_u, rich_range)) -
-          segment(system.goal_load, range).dot(segment(u, range)) +
-          rich_system.goal_offsets[index] - system.goal_offsets[index];
+      const double change = rich.cells[index] - plain.cells[index] + rich.faces[index] -
+                            plain.faces[index] + goal_changes[index];
       const double primal = change + segment(r, rich_range).dot(segment(z_correction, rich_range));
       const double dual = change + segment(s, rich_range).dot(segment(u_correction, rich_range));
 

@@ -37,20 +37,25 @@ void add_jump_terms(const Triangulation<dim> &mesh, const unsigned int degree, F
                     std::vector<double> &squares)
 {
   NeighborTrace<dim> seen_from_cell(degree);
+  const bool has_periodic_faces = !mesh.get_periodic_face_map().empty();
   for (const auto &cell : mesh.active_cell_iterators())
     for (unsigned int face = 0; face < 2 * dim && !cell->is_artificial(); ++face)
     {
-      const int neighbor_index = cell->neighbor_index(face);
-      const bool is_coarser = cell->neighbor_level(face) < cell->level();
+      const bool is_periodic = has_periodic_faces && cell->has_periodic_neighbor(face);
+      const int neighbor_index =
+          is_periodic ? cell->periodic_neighbor_index(face) : cell->neighbor_index(face);
+      const bool is_coarser = (is_periodic ? cell->periodic_neighbor_level(face)
+                                           : cell->neighbor_level(face)) < cell->level();
       if (neighbor_index < 0 || (!is_coarser && neighbor_index < cell->index()))
         continue;
-      const auto neighbor = cell->neighbor(face);
+      const auto neighbor = is_periodic ? cell->periodic_neighbor(face) : cell->neighbor(face);
       if (neighbor->has_children() || neighbor->is_artificial())
         continue;
 
       const unsigned int ours = cell->active_cell_index();
       const unsigned int theirs = neighbor->active_cell_index();
-      const unsigned int their_face = cell->neighbor_face_no(face);
+      const unsigned int their_face =
+          is_periodic ? cell->periodic_neighbor_face_no(face) : cell->neighbor_face_no(face);
       const std::span<const double> our_flux = data.trace(ours, face);
       const std::span<const double> their_flux =
           seen_from_cell(cell, face, neighbor, their_face, data.trace(theirs, their_face));

@@ -60,16 +60,21 @@ public:
   using Cell = typename DoFHandler<dim>::active_cell_iterator;
 
   UnseenSurvey(const DoFHandler<dim> &dofs, const Problem<dim> &given, const AssemblyRule rule,
-               const bool has_goal)
+               const Goal<dim> *goal)
       : dofs(dofs), problem(given.without_metric ? *given.without_metric : given)
   {
+    const std::vector<const Goal<dim> *> goals = given.goals();
+    if (const auto listed = std::ranges::find(goals, goal); listed != goals.end())
+      goal = problem.goals()[listed - goals.begin()];
+    const bool has_goal = goal != nullptr;
     const auto &[diffusion, velocity, reaction, source] = problem.equation;
-    const auto &[value, where, flux, robin] = problem.boundary;
-    const bool goal_varies =
-        has_goal && (problem.goal->weight.depends_on_position() || problem.goal->where);
+    const BoundaryConditions<dim> &boundary = problem.boundary;
+    const bool goal_varies = has_goal && (goal->weight.depends_on_position() || goal->where);
     const auto any_varies = [](const auto &...fields)
     { return (fields.depends_on_position() || ...); };
-    if (goal_varies || any_varies(diffusion, velocity, reaction, source, value, where, flux, robin))
+    if (goal_varies ||
+        any_varies(diffusion, velocity, reaction, source, boundary.dirichlet_value,
+                   boundary.neumann_where, boundary.neumann_flux, boundary.robin_coefficient))
       collectively(communicator_of(dofs),
                    [&]
                    {
@@ -79,7 +84,7 @@ public:
                      search_cells(search);
                      search_faces(search);
                      if (goal_varies)
-                       search_goal(search, *problem.goal);
+                       search_goal(search, *goal);
                    });
   }
 
@@ -98,7 +103,7 @@ public:
             const double diffusion =
                 trace(problem.equation.diffusion(point_of<dim>(map.place({0.47, 0.46, 0.45})),
                                                  tags_of(piece))) /
-                dim;
+                dim * problem.domain.circumference(cell->center(), tags_of(piece));
             const double width = cell->minimum_vertex_distance();
             visit(cell, own->second, diffusion,
                   diffusion * map.measure({0.5, 0.5, 0.5}) / (width * cell->diameter()), width);
@@ -209,10 +214,10 @@ private:
 
   void search_goal(UnseenSearch<dim> &search, const Goal<dim> &goal)
   {
-    if (goal.type != GoalType::outflow)
+    if (!goal.is_on_boundary())
       return add(search.in_cells(Datum(goal.weight)), &Unseens::weight);
 
-    // The weight of an outflow is w b . n where it is taken.
+    // The weight of an outflow is w b . n where it is taken, and that of a flux about w S / h.
     const auto everywhere = [](const auto &...) { return true; };
     std::map<unsigned int, double> amounts;
     for (const Datum &datum : {Datum(goal.weight), as_datum(goal.where.value_or(true))})
@@ -220,9 +225,17 @@ private:
         amounts[unseen.active_cell_index] += unseen.amount;
     for (const Cell &cell : dofs.active_cell_iterators())
       if (const auto amount = amounts.find(cell->active_cell_index()); amount != amounts.end())
+      {
+        const Point<dim> x = cell->center() + (cell->vertex(0) - cell->center()) / 14;
+        const Tags tags{cell->material_id()};
+        const double conductance = trace(problem.equation.diffusion(x, tags)) *
+                                   problem.domain.circumference(x, tags) / cell->diameter();
         found[amount->first].weight +=
-            amount->second *
-            problem.equation.velocity(cell->center(), {cell->material_id()}).norm();
+            amount->second * (goal.type == GoalType::outflow
+                                  ? problem.equation.velocity(x, tags).norm()
+                              : goal.type == GoalType::flux ? conductance
+                                                            : 1);
+      }
   }
 
   const DoFHandler<dim> &dofs;
@@ -230,12 +243,37 @@ private:
   std::map<unsigned int, Unseens> found;
 };
 
+/// Of a boundary mean, by the centres of the faces. One too small for those counts as the smallest
+/// face.
+template <int dim>
+double sampled_area(const Triangulation<dim> &mesh, const Goal<dim> &goal)
+{
+  double area = 0;
+  double least = HUGE_VAL;
+  for_each_owned_cell(
+      mesh,
+      [&](const auto &cell)
+      {
+        if constexpr (dim > 1)
+          for (const auto &face : cell->face_iterators())
+            if (const Tags tags{cell->material_id(), face->boundary_id()}; face->at_boundary())
+            {
+              const double size = PieceMap(make_piece(*face, tags)).measure({0.5, 0.5, 0.5}) *
+                                  goal.density(face_centre(*face), tags);
+              area += !goal.where || (*goal.where)(face_centre(*face), tags) ? size : 0;
+              least = size > 0 ? std::min(least, size) : least;
+            }
+      });
+  return std::max(Utilities::MPI::sum(area, communicator_of(mesh)),
+                  Utilities::MPI::min(least, communicator_of(mesh)));
+}
+
 template <int dim>
 Indicators unseen_in_norm(const DoFHandler<dim> &dofs, const VectorView &solution,
                           const Problem<dim> &problem, const AssemblyRule rule)
 {
   MPI_Comm communicator = communicator_of(dofs);
-  const UnseenSurvey<dim> survey(dofs, problem, rule, false);
+  const UnseenSurvey<dim> survey(dofs, problem, rule, nullptr);
   std::vector<double> squares(dofs.get_triangulation().n_active_cells());
   if (survey.is_empty())
     return from_squares(squares, communicator);
@@ -282,15 +320,19 @@ Indicators unseen_data_in_gradient(const DoFHandler<dim> &dofs, const VectorView
 
 template <int dim>
 Vector<double> unseen_data_in_goal(const DoFHandler<dim> &dofs, const VectorView &solution,
-                                   const VectorView &dual, const Problem<dim> &problem)
+                                   const VectorView &dual, const Problem<dim> &problem,
+                                   const Goal<dim> &goal)
 {
-  const UnseenSurvey<dim> survey(dofs, problem, AssemblyRule::sum_factorization, true);
+  const UnseenSurvey<dim> survey(dofs, problem, AssemblyRule::sum_factorization, &goal);
   Vector<double> effects(dofs.get_triangulation().n_active_cells());
   if (survey.is_empty())
     return effects;
 
   // If the source and the weight are both unseen, u_h and z_h are both zero.
-  const double scale = problem.goal->type == GoalType::mean ? goal_scale(dofs, *problem.goal) : 1;
+  const double scale = goal.type == GoalType::mean ? goal_scale(dofs, goal)
+                       : goal.type == GoalType::boundary_mean
+                           ? 1 / sampled_area(dofs.get_triangulation(), goal)
+                           : 1;
   double unseen_solution = 0;
   survey.for_each([&](const auto &, const Unseens &unseens, const double diffusion, double, double)
                   { unseen_solution += unseens.load / diffusion; });
@@ -326,9 +368,12 @@ template Indicators unseen_data_in_energy(const DoFHandler<3> &, const VectorVie
 template Indicators unseen_data_in_gradient(const DoFHandler<3> &, const VectorView &,
                                             const Problem<3> &);
 template Vector<double> unseen_data_in_goal(const DoFHandler<1> &, const VectorView &,
-                                            const VectorView &, const Problem<1> &);
+                                            const VectorView &, const Problem<1> &,
+                                            const Goal<1> &);
 template Vector<double> unseen_data_in_goal(const DoFHandler<2> &, const VectorView &,
-                                            const VectorView &, const Problem<2> &);
+                                            const VectorView &, const Problem<2> &,
+                                            const Goal<2> &);
 template Vector<double> unseen_data_in_goal(const DoFHandler<3> &, const VectorView &,
-                                            const VectorView &, const Problem<3> &);
+                                            const VectorView &, const Problem<3> &,
+                                            const Goal<3> &);
 } // namespace equipoise

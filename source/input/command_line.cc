@@ -19,6 +19,10 @@ options::options_description named_options()
   auto add = description.add_options();
   add("set", options::value<std::string>()->value_name("'Section/Key=value'"),
       "override one key of the file; may be repeated");
+  add("constant", options::value<std::string>()->value_name("NAME=VALUE"),
+      "change one of Equation/Constants; may be repeated");
+  add("sweep", options::value<std::string>()->value_name("NAME=V1,V2,..."),
+      "run once for each value of a constant, or of a Section/Key");
   add("output", options::value<std::string>()->value_name("DIR"), "write the results to DIR");
   add("check", "validate the input, mesh and formulas included; solve nothing");
   add("print-parameters", "print every key with its value and meaning");
@@ -28,13 +32,29 @@ options::options_description named_options()
   return description;
 }
 
-Assignment parse_override(const std::string &argument)
+Assignment parse_assignment(const options::option &option, const std::string_view form)
 {
-  const std::string text = plain_punctuation(argument);
+  const std::string text = plain_punctuation(option.value.front());
+  const std::string place = "--" + option.string_key;
   const std::size_t equals = text.find('=');
   if (equals == std::string::npos)
-    throw InputError(fmt::format("--set: expected 'Section/Key=value', but found '{}'", text));
-  return {trim(text.substr(0, equals)), trim(text.substr(equals + 1)), "--set"};
+    throw InputError(fmt::format("{}: expected '{}', but found '{}'", place, form, text));
+  return {trim(text.substr(0, equals)), trim(text.substr(equals + 1)), place};
+}
+
+void add_sweep(const options::option &option, CommandLine &command)
+{
+  if (command.sweep)
+    throw InputError("--sweep: one sweep at a time; --constant fixes the others");
+  const Assignment given = parse_assignment(option, "NAME=V1,V2,...");
+  const std::vector<std::string> &values =
+      command.sweep.emplace(CommandLine::Sweep{given.key, split_list(given.value, ',')}).values;
+  if (given.value.empty() || std::ranges::count(values, "") > 0)
+    throw InputError(fmt::format("--sweep: a value of {} is empty", given.key));
+  for (const std::string &value : values)
+    if (std::ranges::count(values, value) > 1)
+      throw InputError(
+          fmt::format("--sweep: the value {} comes twice; decimals take a point", value));
 }
 } // namespace
 
@@ -68,7 +88,11 @@ CommandLine parse_command_line(const std::vector<std::string> &arguments)
     else if (option.string_key == "quiet")
       command.quiet = true;
     else if (option.string_key == "set")
-      command.overrides.push_back(parse_override(option.value.front()));
+      command.overrides.push_back(parse_assignment(option, "Section/Key=value"));
+    else if (option.string_key == "constant")
+      command.constants.push_back(parse_assignment(option, "NAME=VALUE"));
+    else if (option.string_key == "sweep")
+      add_sweep(option, command);
     else if (option.string_key == "output")
       command.overrides.push_back({"Output/Directory", option.value.front(), "--output"});
     else if (command.file)

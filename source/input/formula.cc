@@ -127,9 +127,11 @@ Formula::Formula(const std::string &text, const Vocabulary &vocabulary, const st
 
   mu::Parser parser;
   Variables variables{};
+  std::shared_ptr<const void> tables;
   try
   {
     define_functions(parser);
+    tables = define_tables(parser, vocabulary.tables);
     for (const auto &[name, value] : vocabulary.constants)
       parser.DefineConst(name, value);
     const std::array<bool, variable_names.size()> is_known{
@@ -188,6 +190,26 @@ std::string usable_name(std::string name)
       name == "pi" || built_in.GetFunDef().contains(name) ||
       std::find(variable_names.begin(), variable_names.end(), name) != variable_names.end();
   return is_taken ? name + '_' : name;
+}
+
+std::string with_constant(const std::string &text, const std::string &name,
+                          const std::string &value, const std::string &origin)
+{
+  if (split_list(value, ',').size() != 1)
+    throw InputError(
+        fmt::format("{}: {}: expected one value, but found \"{}\"; decimals take a point", origin,
+                    name, value));
+  std::vector<std::string> definitions =
+      text.empty() ? std::vector<std::string>() : split_list(text, ',');
+  std::vector<std::string> names;
+  for (std::string &definition : definitions)
+    if (names.emplace_back(trim(definition.substr(0, definition.find('=')))) == name)
+    {
+      definition = fmt::format("{}={}", name, value);
+      return fmt::format("{}", fmt::join(definitions, ", "));
+    }
+  throw InputError(fmt::format("{}: Equation/Constants has no \"{}\"; it defines {}", origin, name,
+                               names.empty() ? "none" : fmt::format("{}", fmt::join(names, ", "))));
 }
 
 Constants parse_constants(const std::string &text, const std::string &origin, Constants constants)

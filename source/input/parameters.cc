@@ -39,6 +39,38 @@ private:
   std::vector<std::string> path;
 };
 
+std::string unquoted(const std::string &text)
+{
+  return text.size() >= 2 && text.front() == '"' && text.back() == '"'
+             ? text.substr(1, text.size() - 2)
+             : text;
+}
+
+/// Commas or semicolons separate, unless they are in quotes.
+std::vector<Parameters::NamedFile> split_named_files(const std::string &text,
+                                                     const std::string &origin)
+{
+  std::vector<Parameters::NamedFile> files;
+  bool is_quoted = false;
+  for (std::size_t start = 0, i = 0; i <= text.size(); ++i)
+  {
+    is_quoted = is_quoted != (text[i] == '"');
+    if (i < text.size() && (is_quoted || (text[i] != ',' && text[i] != ';')))
+      continue;
+    const std::string item = trim(text.substr(start, i - start));
+    start = i + 1;
+    if (item.empty())
+      continue;
+    const std::size_t equals = std::min(item.find('='), item.size() - 1);
+    files.push_back({trim(item.substr(0, equals)), unquoted(trim(item.substr(equals + 1)))});
+    if (files.back().name.empty() || files.back().path.empty())
+      throw InputError(fmt::format(
+          "{}: expected name = file, but found \"{}\"; put a path with a comma in quotes", origin,
+          item));
+  }
+  return files;
+}
+
 std::string comparable_key(const std::string &key)
 {
   std::string result;
@@ -69,7 +101,51 @@ void Parameters::declare(const std::string &key, const std::string &default_valu
 void Parameters::declare_file(const std::string &key, const std::string &documentation)
 {
   declare(key, "", documentation);
-  entries[key].is_file = true;
+  entries[key].content = Content::file;
+}
+
+void Parameters::declare_named_files(const std::string &key, const std::string &documentation)
+{
+  declare(key, "", documentation);
+  entries[key].content = Content::named_files;
+}
+
+void Parameters::declare_named_sections(
+    const std::string &section, std::function<void(Parameters &, const std::string &)> declare)
+{
+  named_sections[section].declare = std::move(declare);
+}
+
+void Parameters::add_named_section(const Assignment &assignment)
+{
+  const std::string given = trim(assignment.key.substr(0, assignment.key.rfind('/')));
+  for (auto &[section, family] : named_sections)
+  {
+    if (given.size() == assignment.key.size() || given.size() <= section.size() ||
+        given[section.size()] != ' ' ||
+        comparable(given.substr(0, section.size())) != comparable(section))
+      continue;
+    const std::string name = trim(given.substr(section.size()));
+    if (name.size() > 60 || name.find_first_of("/#\\") != std::string::npos ||
+        std::ranges::count(name, '(') != std::ranges::count(name, ')') || comparable(name).empty())
+      throw InputError(fmt::format(
+          "{}: {:.80}: a name has up to 60 characters, without /, \\, # or a lone parenthesis",
+          assignment.place, given));
+    if (std::ranges::count(family.names, comparable(name), comparable) > 0)
+      continue;
+    family.names.push_back(name);
+    family.declare(*this, fmt::format("{} {}", section, name));
+  }
+}
+
+std::vector<std::string> Parameters::section_names(const std::string &section) const
+{
+  return named_sections.at(section).names;
+}
+
+std::vector<Parameters::NamedFile> Parameters::named_files(const std::string &key) const
+{
+  return split_named_files(text(key), origin(key));
 }
 
 std::string Parameters::declared_key(const Assignment &assignment) const
@@ -100,6 +176,7 @@ void Parameters::assign(const std::vector<Assignment> &assignments)
   std::map<std::string, std::string> places;
   for (const Assignment &assignment : assignments)
   {
+    add_named_section(assignment);
     const std::string key = declared_key(assignment);
     if (const auto [first, is_new] = places.emplace(key, assignment.place); !is_new)
       throw InputError(fmt::format("{}: {}: the key is set twice, first at {}", assignment.place,
@@ -109,10 +186,16 @@ void Parameters::assign(const std::vector<Assignment> &assignments)
       refuse(key, "the value contains a line break");
 
     std::string value = assignment.value;
-    if (entries.at(key).is_file && value.size() >= 2 && value.front() == '"' && value.back() == '"')
-      value = value.substr(1, value.size() - 2);
-    if (entries.at(key).is_file && !value.empty())
-      value = std::filesystem::absolute(assignment.directory / value);
+    const auto absolute = [&](const std::string &path)
+    { return std::filesystem::absolute(assignment.directory / path).string(); };
+    if (entries.at(key).content == Content::file && !unquoted(value).empty())
+      value = absolute(unquoted(value));
+    else if (entries.at(key).content == Content::file)
+      value.clear();
+    else if (entries.at(key).content == Content::named_files)
+      for (const NamedFile &file : split_named_files(std::exchange(value, {}), origin(key)))
+        value +=
+            fmt::format("{}{} = \"{}\"", value.empty() ? "" : ", ", file.name, absolute(file.path));
 
     // Values are stored as they are printed, so that the printed file reads back the same.
     const InSection section(*handler, key);

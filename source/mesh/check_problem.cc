@@ -109,8 +109,9 @@ std::vector<Equality> boundary_equalities(const Problem<dim> &problem)
   collect("Boundary/Neumann where", problem.boundary.neumann_where);
   collect("Boundary/Neumann flux", problem.boundary.neumann_flux);
   collect("Boundary/Robin coefficient", problem.boundary.robin_coefficient);
-  if (problem.goal && problem.goal->where)
-    collect("Goal/Where", *problem.goal->where);
+  for (const Goal<dim> *const goal : problem.goals())
+    if (goal->where)
+      collect(goal->key("Where"), *goal->where);
   return equalities;
 }
 
@@ -126,39 +127,85 @@ public:
     for_each_owned_cell(mesh, [this](const Cell &cell) { visit_cell(cell); });
   }
 
-  /// Without a Dirichlet face, a reaction or a Robin term, a constant can be added to u.
-  void check_uniqueness() const
+  struct Parts
+  {
+    unsigned int count = 0;
+    /// In one to which a constant can be added: it has no Dirichlet face, reaction or Robin term.
+    std::optional<Point<dim>> loose;
+  };
+
+  Parts parts() const
   {
     std::vector<unsigned int> anchored(is_anchored.size());
     Utilities::MPI::max(is_anchored, communicator_of(mesh), anchored);
-    boost::disjoint_sets_with_storage<> parts(anchored.size());
+    boost::disjoint_sets_with_storage<> sets(anchored.size());
     for (const auto &cell : mesh.cell_iterators_on_level(0))
       for (const unsigned int f : cell->face_indices())
-        if (!cell->at_boundary(f))
-          parts.union_set(cell->index(), cell->neighbor_index(f));
+        if (!cell->at_boundary(f) || cell->has_periodic_neighbor(f))
+          sets.union_set(cell->index(), cell->neighbor_or_periodic_neighbor(f)->index());
     for (unsigned int cell = 0; cell < anchored.size(); ++cell)
-      anchored[parts.find_set(cell)] |= anchored[cell];
+      anchored[sets.find_set(cell)] |= anchored[cell];
+    Parts result;
     for (const auto &cell : mesh.cell_iterators_on_level(0))
-      if (anchored[parts.find_set(cell->index())] == 0)
-        problem.origins.refuse(
-            "Boundary/Neumann where",
-            fmt::format("the solution is not unique: the part of the initial mesh around {} has no "
-                        "Dirichlet face, no reaction and no Robin term",
-                        to_string(cell->center())));
+    {
+      const int root = sets.find_set(cell->index());
+      result.count += root == cell->index() ? 1 : 0;
+      if (anchored[root] == 0 && !result.loose)
+        result.loose = cell->center();
+    }
+    return result;
+  }
+
+  void check_uniqueness() const
+  {
+    if (const Parts found = parts(); found.loose && !problem.boundary.zero_mean)
+      problem.origins.refuse(
+          "Boundary/Neumann where",
+          fmt::format("the solution is not unique: the part of the initial mesh around {} has no "
+                      "Dirichlet face, no reaction and no Robin term{}",
+                      to_string(*found.loose),
+                      found.count == 1 && problem.equation.velocity.is_zero()
+                          ? "; where these are 0 throughout, step-1-laplace, step-6-dg-goal and "
+                            "step-8-certified take the solution of mean 0"
+                          : ""));
   }
 
   void check_selections() const
   {
     if (problem.boundary.neumann_where.variation() != Variation::none && !anywhere(has_neumann))
       problem.origins.refuse("Boundary/Neumann where", "it holds nowhere on the boundary");
-    if (!problem.goal || anywhere(meets_goal))
-      return;
-    if (problem.goal->type == GoalType::point_value)
-      problem.origins.refuse("Goal/Point",
-                             to_string(problem.goal->point) + " is outside the domain");
-    if (problem.goal->type == GoalType::outflow)
-      problem.origins.refuse("Goal/Where", "it holds nowhere on the boundary");
-    problem.origins.refuse("Goal/Lower corner", "the goal's box lies outside the domain");
+    for (const Goal<dim> *const goal : goals)
+      if (goal->type == GoalType::point_value)
+        check_point(*goal);
+      else if (goal->is_on_boundary() && !anywhere(met.contains(goal)))
+        problem.origins.refuse(goal->key("Where"), "it holds nowhere on the boundary");
+      else if (!anywhere(met.contains(goal)))
+        problem.origins.refuse(
+            goal->key(goal->box ? "Lower corner" : "Inside"),
+            goal->box ? "the goal's box lies outside the domain, or what it selects does"
+                      : "it holds nowhere in the domain");
+  }
+
+  void check_point_sources() const
+  {
+    const std::string key = "Equation/Point sources";
+    const bool has_axis = problem.domain.circumference.depends_on_position();
+    for (const PointSource<dim> &source : problem.point_sources)
+    {
+      if (!holds(source.place))
+        problem.origins.refuse(key, to_string(source.place) + " is outside the domain");
+      for (unsigned int side = 0; side < 2 * dim && source.radius > 0; ++side)
+      {
+        Point<dim> probe = source.place;
+        probe[side / 2] += (side % 2 == 0 ? -0.99 : 0.99) * source.radius;
+        if (!(has_axis && probe[0] < 0) && !holds(probe))
+          problem.origins.warn(
+              key,
+              fmt::format(
+                  "the ball around {} reaches out of the domain, and only its part inside counts",
+                  to_string(source.place)));
+      }
+    }
   }
 
 private:
@@ -167,6 +214,27 @@ private:
   bool anywhere(const bool here) const
   {
     return Utilities::MPI::max(here ? 1U : 0U, communicator_of(mesh)) != 0;
+  }
+
+  bool holds(const Point<dim> &point) const
+  {
+    bool is_found = false;
+    for (const Cell &cell : mesh.active_cell_iterators())
+      is_found = is_found ||
+                 (cell->is_locally_owned() && cell->bounding_box().point_inside(point, 1e-10) &&
+                  is_behind_all_faces<dim>(cell, point));
+    return anywhere(is_found);
+  }
+
+  void check_point(const Goal<dim> &goal) const
+  {
+    if (!holds(goal.point))
+      problem.origins.refuse(goal.key("Point"), to_string(goal.point) + " is outside the domain");
+    for (const PointSource<dim> &source : problem.point_sources)
+      if (source.radius == 0 && source.place == goal.point)
+        problem.origins.refuse(
+            goal.key("Point"),
+            "the solution is infinite at a point source; set Equation/Point source radius");
   }
 
   void visit_cell(const Cell &cell)
@@ -185,7 +253,9 @@ private:
                              check_exact_solution(point, tags);
                              check_goal_weight(point, tags);
                            });
-    meets_goal = meets_goal || (problem.goal && overlaps_goal(cell));
+    for (const Goal<dim> *const goal : goals)
+      if (!goal->is_on_boundary() && overlaps(*goal, cell))
+        met.insert(goal);
     for (const unsigned int f : cell->face_indices())
       if (cell->at_boundary(f))
         anchored |= visit_face(cell, f);
@@ -216,12 +286,13 @@ private:
       }
       else
         boundary.dirichlet_value(point, tags);
-      if (problem.goal && problem.goal->type == GoalType::outflow &&
-          problem.goal->where.value_or(true)(point, tags))
-      {
-        meets_goal = true;
-        problem.goal->weight(point, tags);
-      }
+      for (const Goal<dim> *const goal : goals)
+        if (goal->is_on_boundary() && (!goal->where || (*goal->where)(point, tags)) &&
+            (goal->type != GoalType::boundary_mean || goal->density(point, tags) > 0))
+        {
+          met.insert(goal);
+          goal->weight(point, tags);
+        }
     };
     visit_points<dim - 1, dim>(face, n_points, visit);
     return anchors;
@@ -268,20 +339,16 @@ private:
 
   void check_goal_weight(const Point<dim> &point, const Tags tags) const
   {
-    const auto &goal = problem.goal;
-    if (goal && goal->type != GoalType::outflow &&
-        (!goal->box || goal->box->point_inside(point, 0)))
-      goal->weight(point, tags);
+    for (const Goal<dim> *const goal : goals)
+      if (!goal->is_on_boundary() && (!goal->box || goal->box->point_inside(point, 0)))
+        goal->weight(point, tags);
   }
 
-  bool overlaps_goal(const Cell &cell) const
+  bool overlaps(const Goal<dim> &goal, const Cell &cell) const
   {
-    const Goal<dim> &goal = *problem.goal;
-    const BoundingBox<dim> bounds = cell->bounding_box();
-    if (goal.type == GoalType::point_value)
-      return bounds.point_inside(goal.point, 1e-10) && is_behind_all_faces<dim>(cell, goal.point);
-    if (goal.type == GoalType::outflow)
+    if (!goal.density.depends_on_position() && goal.density({}, {cell->material_id()}) == 0)
       return false;
+    const BoundingBox<dim> bounds = cell->bounding_box();
     for (unsigned int d = 0; goal.box && d < dim; ++d)
       if (std::min(bounds.upper_bound(d), goal.box->upper_bound(d)) -
               std::max(bounds.lower_bound(d), goal.box->lower_bound(d)) <=
@@ -297,7 +364,8 @@ private:
   unsigned int n_points;
   std::vector<Equality> equalities = boundary_equalities(problem);
   bool has_neumann = false;
-  bool meets_goal = false;
+  std::vector<const Goal<dim> *> goals = problem.goals();
+  std::set<const Goal<dim> *> met;
 };
 } // namespace
 
@@ -307,7 +375,22 @@ void check_problem(const Problem<dim> &problem, const Triangulation<dim> &mesh)
   const Survey<dim> survey(problem, mesh);
   survey.check_uniqueness();
   survey.check_selections();
+  survey.check_point_sources();
 }
+
+template <int dim>
+bool is_floating(const Problem<dim> &problem, const Triangulation<dim> &mesh)
+{
+  // Samples cannot show that a formula is zero throughout.
+  if (problem.boundary.neumann_where.is_zero() || problem.equation.reaction.depends_on_position() ||
+      problem.boundary.robin_coefficient.depends_on_position())
+    return false;
+  const auto parts = Survey<dim>(problem, mesh).parts();
+  return parts.count == 1 && parts.loose;
+}
+
+template bool is_floating(const Problem<2> &, const Triangulation<2> &);
+template bool is_floating(const Problem<3> &, const Triangulation<3> &);
 
 template void check_problem(const Problem<1> &, const Triangulation<1> &);
 template void check_problem(const Problem<2> &, const Triangulation<2> &);

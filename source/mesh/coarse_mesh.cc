@@ -1,4 +1,5 @@
 #include <equipoise/mesh/coarse_mesh.h>
+#include <equipoise/mesh/periodic_faces.h>
 #include <equipoise/mesh/simplices/cell_splitting.h>
 
 #include <deal.II/distributed/tria.h>
@@ -180,7 +181,16 @@ std::unique_ptr<Triangulation<dim>> make_mesh(const Problem<dim> &problem, MPI_C
     mesh->set_all_manifold_ids_on_boundary(0);
     mesh->set_manifold(0, ExactFlatManifold<dim>());
   }
-  for (unsigned int level = 0; level < problem.domain.initial_refinements; ++level)
+  unsigned int levels = problem.domain.initial_refinements;
+  if constexpr (dim > 1)
+    if (problem.boundary.periodic.any())
+    {
+      join_periodic_sides(problem, *mesh);
+      // No cell may be its own neighbour.
+      for (const auto &[own, other] : mesh->get_periodic_face_map())
+        levels = std::max(levels, own.first == other.first.first ? 1U : 0U);
+    }
+  for (unsigned int level = 0; level < levels; ++level)
   {
     mesh->refine_global();
     if constexpr (dim > 1)

@@ -83,6 +83,32 @@ std::string cycle_table(const Results &results)
                      html);
 }
 
+std::string balance_table(const Balance &balance)
+{
+  const bool has_flow =
+      std::ranges::any_of(balance.boundaries, [](const auto &part) { return part.carried != 0; });
+  std::string html = fmt::format(
+      "<tr><th></th><th>in</th><th>out</th>{}</tr>\n<tr><td>sources</td><td>{:.8g}</td></tr>\n",
+      has_flow ? "<th>carried out by the flow</th>" : "", balance.sources);
+  const auto add =
+      [&](const std::string &name, const double out, const std::optional<double> carried)
+  {
+    html +=
+        fmt::format("<tr><td>{}</td><td></td><td>{:.8g}</td>{}</tr>\n", escape_html(name), out + 0.,
+                    has_flow && carried ? fmt::format("<td>{:.8g}</td>", *carried + 0.) : "");
+  };
+  for (const Balance::Outflow &part : balance.boundaries)
+    add("flux through boundary " + part.name, part.flux, part.carried);
+  if (balance.absorbed != 0)
+    add("absorbed by the reaction", balance.absorbed, {});
+  add("remainder", balance.remainder(), {});
+  return fmt::format(
+      "<h2>Balance</h2>\n<div class=\"wide\"><table id=\"balance\">\n{}</table></div>\n<p>These "
+      "are the computed solution's, with no estimate of their own. The remainder is what the "
+      "solver and quadrature leave{}.</p>\n",
+      html, has_flow ? ", and what a flow with divergence takes" : "");
+}
+
 std::string opening(const Results &results)
 {
   const Cycle &last = results.cycles.back();
@@ -92,6 +118,8 @@ std::string opening(const Results &results)
       last.dofs, last.seconds,
       results.guaranteed ? "The bound is guaranteed, and includes an estimate of rounding."
                          : "The error is estimated, not guaranteed.");
+  for (const std::string &text : goal_texts(results))
+    html += fmt::format("<p class=\"goal\">{}</p>\n", escape_html(text));
   std::vector<std::string> problems = results.warnings;
   if (!results.caveat.empty())
     problems.insert(problems.begin(), fmt::format("Not guaranteed, because {}", results.caveat));
@@ -121,12 +149,13 @@ std::string report_html(const ReportContents &contents)
 <style>{}</style>
 </head>
 <body>
-{}{}{}{}{}<h2>Parameters</h2>
+{}{}{}{}{}{}<h2>Parameters</h2>
 <pre>{}</pre>
 </body>
 </html>
 )",
       escape_html(results.program), style_sheet, opening(results),
+      results.cycles.back().balance ? balance_table(*results.cycles.back().balance) : "",
       section("Convergence", chart_figures(convergence_charts(results, contents.optimal_rate))),
       section("The solver", chart_figures(iteration_charts(results))),
       section("Pictures", pictures), cycle_table(results), escape_html(contents.parameters));

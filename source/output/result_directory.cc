@@ -136,6 +136,11 @@ void ResultDirectory::replace(const std::string &name, const std::string &text) 
   replace(name, [&](std::ostream &out) { out << text; });
 }
 
+void ResultDirectory::write_text(const std::string &name, const std::string &text) const
+{
+  on_first_rank([&] { replace(name, text); });
+}
+
 void ResultDirectory::begin(const std::string &parameters) const
 {
   on_first_rank(

@@ -1,5 +1,6 @@
 #include <equipoise/base/errors.h>
 #include <equipoise/input/formulas/expression.h>
+#include <equipoise/input/table_file.h>
 #include <equipoise/input/text.h>
 #include <equipoise/problem/field_reader.h>
 #include <equipoise/problem/problem.h>
@@ -130,12 +131,52 @@ ScalarField<dim> formula_field(const std::string &text, const Constants &constan
 
 template <int dim>
 FieldReader<dim>::FieldReader(const Parameters &parameters, const Constants &names,
-                              std::optional<MeshTags> tags)
+                              std::optional<MeshTags> tags, Tables tables)
     : parameters(parameters),
       constants(parse_constants(parameters.text("Equation/Constants"),
                                 parameters.origin("Equation/Constants"), names)),
-      tags(std::move(tags))
+      tags(std::move(tags)), tables(std::move(tables))
 {
+  for (const auto &entry : this->tables)
+    if (constants.contains(entry.first))
+      parameters.refuse(
+          "Equation/Tables",
+          fmt::format("the name \"{}\" is already that of a constant, or of a group of the mesh",
+                      entry.first));
+}
+
+Tables read_tables(const Parameters &parameters)
+{
+  const std::string key = "Equation/Tables";
+  Tables tables;
+  for (const auto &[name, path] : parameters.named_files(key))
+  {
+    if (usable_name(name) != name || tables.contains(name))
+      parameters.refuse(
+          key,
+          fmt::format("the name \"{}\" is already taken, or is not made of letters, digits and _",
+                      name));
+    std::string bytes;
+    try
+    {
+      bytes = read_file(path, max_table_file_bytes);
+    }
+    catch (const InputError &error)
+    {
+      parameters.refuse(key, error.what());
+    }
+    tables[name] = std::make_shared<const DataTable>(
+        parse_table(bytes, fmt::format("{}: {}", parameters.origin(key), path)));
+  }
+  return tables;
+}
+
+template <int dim>
+ScalarField<dim> FieldReader<dim>::derived(std::shared_ptr<const Expression> formula,
+                                           const std::string &key,
+                                           const Admissible admissible) const
+{
+  return checked_field<dim>(Formula(std::move(formula)), parameters.origin(key), admissible);
 }
 
 template <int dim>
@@ -144,7 +185,7 @@ ScalarField<dim> FieldReader<dim>::compile(const std::string &text, const std::s
 {
   const std::string origin = parameters.origin(key);
   const Vocabulary vocabulary{dim, support != Support::space, support == Support::boundary,
-                              constants};
+                              constants, tables};
   const Formula formula = tags ? tagged_formula(text, vocabulary, *tags, parameters, key)
                                : Formula(text, vocabulary, origin);
   return checked_field<dim>(formula, origin, admissible);
@@ -239,23 +280,44 @@ Formula FieldReader<dim>::formula(const std::string &text, const std::string &ke
 }
 
 template <int dim>
-double FieldReader<dim>::number(const std::string &key) const
+double FieldReader<dim>::number(const std::string &text, const std::string &key) const
 {
-  return evaluate_constant(parameters.text(key), constants, parameters.origin(key));
+  return evaluate_constant(text, constants, parameters.origin(key));
 }
 
 template <int dim>
-Point<dim> FieldReader<dim>::point(const std::string &key) const
+Point<dim> FieldReader<dim>::point(const std::string &text, const std::string &key) const
 {
-  const std::vector<std::string> texts = split_list(parameters.text(key), ',');
+  const std::vector<std::string> texts = split_list(text, ',');
   if (texts.size() != dim)
     parameters.refuse(key, fmt::format("Dimension = {0} needs {0} numbers, separated by commas and "
                                        "with decimal points, but found \"{1}\"",
-                                       dim, parameters.text(key)));
+                                       dim, text));
   Point<dim> point;
   for (unsigned int d = 0; d < dim; ++d)
     point[d] = evaluate_constant(texts[d], constants, parameters.origin(key));
   return point;
+}
+
+template <int dim>
+BoundingBox<dim> FieldReader<dim>::box(const std::string &section,
+                                       const std::pair<double, double> fallback) const
+{
+  const auto corner = [&](const std::string &key, const double coordinate)
+  {
+    Point<dim> point;
+    for (unsigned int d = 0; d < dim; ++d)
+      point[d] = coordinate;
+    return parameters.text(key).empty() ? point : this->point(key);
+  };
+  const Point<dim> lower = corner(section + "/Lower corner", fallback.first);
+  const Point<dim> upper = corner(section + "/Upper corner", fallback.second);
+  for (unsigned int d = 0; d < dim; ++d)
+    if (lower[d] >= upper[d])
+      parameters.refuse(section + "/Upper corner",
+                        fmt::format("{} must exceed the Lower corner {} in every direction",
+                                    to_string(upper), to_string(lower)));
+  return BoundingBox<dim>({lower, upper});
 }
 
 template ScalarField<1> formula_field(const std::string &, const Constants &);

@@ -5,6 +5,18 @@
 
 namespace equipoise
 {
+void Origins::add_once(const std::shared_ptr<std::vector<std::string>> &list,
+                       const std::string &text)
+{
+  if (list && std::ranges::find(*list, text) == list->end())
+    list->push_back(text);
+}
+
+void Origins::warn(const std::string &key, const std::string &cause) const
+{
+  add_once(warnings, (origins.contains(key) ? origins.at(key) : key) + ": " + cause);
+}
+
 void Origins::refuse(const std::string &key, const std::string &cause) const
 {
   const auto origin = origins.find(key);

@@ -1,3 +1,4 @@
+#include <equipoise/discretizations/zero_mean.h>
 #include <equipoise/mesh/check_problem.h>
 #include <equipoise/problem/read_problem.h>
 #include <equipoise/program/dg_goal_settings.h>
@@ -117,9 +118,10 @@ DGGoalSettings read_dg_goal_settings(const Parameters &parameters)
 }
 
 template <int dim>
-Problem<dim> read_dg_goal_problem(const Parameters &parameters, const Adaptivity &adaptivity)
+Problem<dim> read_dg_goal_problem(const Parameters &parameters, const Adaptivity &adaptivity,
+                                  const std::set<Feature> &offered)
 {
-  Problem<dim> problem = read_problem<dim>(parameters);
+  Problem<dim> problem = read_problem<dim>(parameters, offered);
   if (!problem.goal)
     parameters.refuse("Goal/Type",
                       problem.equation.velocity.is_zero()
@@ -134,13 +136,14 @@ Problem<dim> read_dg_goal_problem(const Parameters &parameters, const Adaptivity
 }
 
 template <int dim>
-std::unique_ptr<Triangulation<dim>> make_dg_mesh(const Problem<dim> &problem, const Run &run,
+std::unique_ptr<Triangulation<dim>> make_dg_mesh(Problem<dim> &problem, const Run &run,
                                                  DGGoalSettings &settings, const Cuts cuts)
 {
   const bool is_automatic = run.parameters().is_automatic("Discretization/Degree");
   auto mesh =
       make_mesh(problem, run.communicator(),
                 run.adaptivity().max_cells(dim, is_automatic ? 2 : settings.degree + 1), cuts);
+  allow_zero_mean(problem, *mesh);
   check_problem(problem, *mesh);
   if (is_automatic)
     settings.degree = affordable_degree(problem, *mesh, Continuity::discontinuous, settings.degree,
@@ -148,10 +151,12 @@ std::unique_ptr<Triangulation<dim>> make_dg_mesh(const Problem<dim> &problem, co
   return mesh;
 }
 
-template std::unique_ptr<Triangulation<2>> make_dg_mesh(const Problem<2> &, const Run &,
-                                                        DGGoalSettings &, Cuts);
-template std::unique_ptr<Triangulation<3>> make_dg_mesh(const Problem<3> &, const Run &,
-                                                        DGGoalSettings &, Cuts);
-template Problem<2> read_dg_goal_problem(const Parameters &, const Adaptivity &);
-template Problem<3> read_dg_goal_problem(const Parameters &, const Adaptivity &);
+template std::unique_ptr<Triangulation<2>> make_dg_mesh(Problem<2> &, const Run &, DGGoalSettings &,
+                                                        Cuts);
+template std::unique_ptr<Triangulation<3>> make_dg_mesh(Problem<3> &, const Run &, DGGoalSettings &,
+                                                        Cuts);
+template Problem<2> read_dg_goal_problem(const Parameters &, const Adaptivity &,
+                                         const std::set<Feature> &);
+template Problem<3> read_dg_goal_problem(const Parameters &, const Adaptivity &,
+                                         const std::set<Feature> &);
 } // namespace equipoise

@@ -6,7 +6,15 @@ namespace equipoise
 {
 template <int dim>
 GoalAccount<dim>::GoalAccount(const Problem<dim> &problem, const GoalTotal total, Run &run)
-    : problem(problem), total(total), run(run), exact_goal(known_goal_value(problem))
+    : GoalAccount(problem, problem.goal.value(), total, run)
+{
+}
+
+template <int dim>
+GoalAccount<dim>::GoalAccount(const Problem<dim> &problem, const Goal<dim> &goal,
+                              const GoalTotal total, Run &run)
+    : problem(problem), total(total), run(run), exact_goal(known_goal_value(problem, goal)),
+      own_tolerance(goal.tolerance)
 {
 }
 
@@ -14,18 +22,16 @@ template <int dim>
 double GoalAccount<dim>::tolerance(const double goal) const
 {
   // Without a tolerance, a tenth of the lasting estimate: a choice, not derived.
-  return run.adaptivity()
-      .tolerance_for(std::abs(goal))
+  return run.tolerance_for(std::abs(goal), own_tolerance)
       .value_or(lasting_estimate ? *lasting_estimate / 10 : 1e-10 * std::abs(goal));
 }
 
 template <int dim>
-Verdict GoalAccount<dim>::record(const DiscontinuousSpace<dim> &space,
-                                 const PrimalDualSystem &system, const DistributedVector &u,
-                                 const DistributedVector &z, const DualWeightedEstimate &eta,
-                                 const SolverReport &report)
+Cycle GoalAccount<dim>::add(const DiscontinuousSpace<dim> &space, const PrimalDualSystem &system,
+                            const DistributedVector &u, const DualWeightedEstimate &eta,
+                            const SolverReport &report)
 {
-  const double goal = system.goal(u);
+  const double goal = last_value = system.goal(u);
   safe.add(eta, goal);
   const double signed_mean =
       (std::abs(eta.discretization.primal) + std::abs(eta.discretization.dual)) / 2;
@@ -48,17 +54,36 @@ Verdict GoalAccount<dim>::record(const DiscontinuousSpace<dim> &space,
   cycle.estimate = cycle.discretization_estimate + (is_safe ? algebraic : 0);
   lasting_estimate = is_safe ? safe.lasting_part() : signed_mean;
 
+  return cycle;
+}
+
+template <int dim>
+double GoalAccount<dim>::rounding(const DualWeightedEstimate &eta)
+{
   // This rounding level is a worst case, and so needs less of the run's margin than others.
-  return run.record(cycle, take_snapshot(space, {{"solution", u}, {"dual", z}}, eta.cells),
-                    eta.rounding / 25);
+  return eta.rounding / 25;
+}
+
+template <int dim>
+Verdict GoalAccount<dim>::record(const DiscontinuousSpace<dim> &space,
+                                 const PrimalDualSystem &system, const DistributedVector &u,
+                                 const DistributedVector &z, const DualWeightedEstimate &eta,
+                                 const SolverReport &report)
+{
+  if (!problem.further_goals.empty())
+    problem.origins.refuse(problem.further_goals[0].key("Type"),
+                           "this program takes one goal; use step-6-dg-goal");
+  return run.record(join_goals({add(space, system, u, eta, report)}, {rounding(eta)}, problem),
+                    take_snapshot(space, {{"solution", u}, {"dual", z}}, eta.cells), rounding(eta));
 }
 
 template <int dim>
 std::optional<double> GoalAccount<dim>::reduction() const
 {
-  if (!run.tolerance())
+  const std::optional<double> wanted = run.tolerance_for(std::abs(last_value), own_tolerance);
+  if (!wanted)
     return std::nullopt;
-  const double factor = lasting_estimate.value_or(0) / *run.tolerance();
+  const double factor = lasting_estimate.value_or(0) / *wanted;
   // The least factor is a choice, not derived.
   return factor > 2 ? std::min(factor, 1e30) : 2;
 }

@@ -1,10 +1,12 @@
 #include <equipoise/base/collective.h>
 #include <equipoise/base/memory_limit.h>
 #include <equipoise/input/command_line.h>
+#include <equipoise/input/formula.h>
 #include <equipoise/input/text.h>
 #include <equipoise/problem/read_problem.h>
 #include <equipoise/program/main.h>
 #include <equipoise/program/process.h>
+#include <equipoise/program/sweep.h>
 
 #include <fmt/format.h>
 
@@ -27,6 +29,14 @@ void protect_input(const fs::path &file, const Parameters &parameters)
                       fmt::format("the run would overwrite its own input, {}", file.string()));
 }
 
+void set_constant(const Assignment &constant, Parameters &parameters)
+{
+  const std::string key = "Equation/Constants";
+  parameters.assign(
+      {{key, with_constant(parameters.text(key), constant.key, constant.value, constant.place),
+        constant.place}});
+}
+
 Parameters read_parameters(const Program &program, const CommandLine &command)
 {
   const fs::path file = command.file.value_or(program.example.name);
@@ -40,6 +50,8 @@ Parameters read_parameters(const Program &program, const CommandLine &command)
                                  : scan_parameter_text(program.example.text, file));
   for (const Assignment &assignment : command.overrides)
     parameters.assign({assignment});
+  for (const Assignment &constant : command.constants)
+    set_constant(constant, parameters);
   if (parameters.text("Output/Directory").empty() &&
       command.action != CommandLine::Action::print_parameters)
     parameters.assign({{"Output/Directory", ("output" / file.stem()).string(), file.string()}});
@@ -54,6 +66,26 @@ std::string help_text(const Program &program)
                      "example, {}.\n\n{}\nExit status: 0 if the tolerance was met or the cycles "
                      "were done, 1 if not, 2 for bad input.",
                      program.name, program.purpose, program.example.name, describe_options());
+}
+
+int solve(const Program &program, const CommandLine &command, const Parameters &parameters,
+          Terminal &terminal, Results *const results)
+{
+  if (program.alternative && Utilities::MPI::n_mpi_processes(MPI_COMM_WORLD) > 1)
+    throw InputError(fmt::format("this program has no MPI mode; start it on one rank, or use {}",
+                                 *program.alternative));
+  if (program.alternative && parameters.text("Dimension") == "3" && !program.loops.contains(3))
+    parameters.refuse("Dimension", "this program does not work in 3D; use " + *program.alternative);
+  const unsigned int dimension =
+      parameters.integer("Dimension", program.loops.begin()->first, program.loops.rbegin()->first);
+  Run run(program.name, program.measure, parameters,
+          command.action == CommandLine::Action::check ? Run::Mode::check : Run::Mode::solve,
+          terminal, MPI_COMM_WORLD);
+  run.set_advice(program.advice);
+  const int status = run.conduct(program.loops.at(dimension));
+  if (results != nullptr)
+    *results = run.outcome();
+  return status;
 }
 
 int execute(const Program &program, const CommandLine &command, const bool is_first_rank)
@@ -80,18 +112,16 @@ int execute(const Program &program, const CommandLine &command, const bool is_fi
     return 0;
   }
 
-  if (program.alternative && Utilities::MPI::n_mpi_processes(MPI_COMM_WORLD) > 1)
-    throw InputError(fmt::format("this program has no MPI mode; start it on one rank, or use {}",
-                                 *program.alternative));
-  if (program.alternative && parameters.text("Dimension") == "3" && !program.loops.contains(3))
-    parameters.refuse("Dimension", "this program does not work in 3D; use " + *program.alternative);
-  const unsigned int dimension =
-      parameters.integer("Dimension", program.loops.begin()->first, program.loops.rbegin()->first);
-  Run run(program.name, program.measure, parameters,
-          command.action == Action::check ? Run::Mode::check : Run::Mode::solve, terminal,
-          MPI_COMM_WORLD);
-  run.set_advice(program.advice);
-  return run.conduct(program.loops.at(dimension));
+  if (!command.sweep)
+    return solve(program, command, parameters, terminal, nullptr);
+
+  return sweep(command, parameters, terminal,
+               [&](const CommandLine &one, Results &results)
+               {
+                 Parameters own;
+                 collectively(MPI_COMM_WORLD, [&] { own = read_parameters(program, one); });
+                 return solve(program, one, own, terminal, &results);
+               });
 }
 } // namespace
 

@@ -206,7 +206,50 @@ void Run::follow(Criterion &criterion)
 
 std::optional<double> Run::tolerance() const
 {
-  return limits.tolerance_for(results.cycles.empty() ? 0 : results.cycles.back().solution_norm);
+  return results.cycles.empty() ? limits.tolerance_for(0)
+                                : tolerance_for(std::abs(aims()[0].value), aims()[0].tolerance);
+}
+
+std::optional<double> Run::tolerance_for(const double size, const OwnTolerance &own) const
+{
+  if (limits.cycles || (!own.absolute && !own.relative))
+    return limits.tolerance_for(size);
+  return own.absolute ? *own.absolute : *own.relative * size;
+}
+
+std::vector<GoalResult> Run::aims() const
+{
+  const Cycle &cycle = results.cycles.back();
+  if (!cycle.goals.empty() && cycle.goals[0].estimate)
+    return cycle.goals;
+  return {{.value = cycle.solution_norm, .estimate = cycle.estimate, .rounding = last_rounding}};
+}
+
+double Run::noise(const GoalResult &aim) const
+{
+  return (has_bounds ? bound_rounding_margin : rounding_margin) * aim.rounding;
+}
+
+Run::GoalWeights Run::goal_weights() const
+{
+  GoalWeights result;
+  for (const GoalResult &aim : aims())
+  {
+    const double estimate = aim.estimate.value_or(0);
+    const double wanted =
+        std::max({tolerance_for(std::abs(aim.value), aim.tolerance).value_or(estimate), noise(aim),
+                  1e-30 * estimate});
+    result.weights.push_back(estimate > noise(aim) ? 1 / wanted : 0);
+    if (!limits.cycles)
+      result.reduction = std::max(result.reduction.value_or(0), result.weights.back() * estimate);
+  }
+  // The sum keeps the units of the first goal that counts, so that forecasts carry over.
+  const auto first =
+      std::ranges::find_if(result.weights, [](const double weight) { return weight > 0; });
+  const double unit = first == result.weights.end() ? 0 : *first;
+  for (double &weight : result.weights)
+    weight = unit > 0 ? weight / unit : 1;
+  return result;
 }
 
 Verdict Run::record(Cycle cycle, Snapshot snapshot, const double rounding)
@@ -214,7 +257,17 @@ Verdict Run::record(Cycle cycle, Snapshot snapshot, const double rounding)
   const std::scoped_lock lock(mutex);
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_time;
   cycle.seconds = elapsed.count();
-  for (const auto &[name, value] : cycle.quantities())
+  std::vector<Quantity> numbers = cycle.quantities();
+  for (const GoalResult &goal : cycle.goals)
+  {
+    numbers.push_back({"goal " + goal.name, goal.value + goal.estimate.value_or(0)});
+    if (!goal.estimate && (goal.tolerance.absolute || goal.tolerance.relative))
+      settings.refuse(fmt::format("Goal {}/{}", goal.name,
+                                  goal.tolerance.absolute ? "Tolerance" : "Relative tolerance"),
+                      "this run estimates only a norm of the error; use step-8-certified with the "
+                      "goal as its Adaptivity/Target, or with convection step-6-dg-goal");
+  }
+  for (const auto &[name, value] : numbers)
     if (!std::isfinite(value))
       throw RunStopped(Status::failed,
                        fmt::format("the {} overflows double precision; rescale the data", name));
@@ -228,7 +281,8 @@ Verdict Run::record(Cycle cycle, Snapshot snapshot, const double rounding)
   last_snapshot = std::move(snapshot);
   terminal.show_cycle(results);
   save();
-  results.status = judge(rounding);
+  last_rounding = rounding;
+  results.status = judge();
   if (results.status != Status::running)
     return Verdict::done;
   look_ahead();
@@ -236,25 +290,33 @@ Verdict Run::record(Cycle cycle, Snapshot snapshot, const double rounding)
   return Verdict::refine;
 }
 
-Status Run::judge(const double rounding) const
+Status Run::judge() const
 {
   if (limits.cycles)
     return results.cycles.size() < *limits.cycles ? Status::running : Status::completed;
 
-  const Cycle &cycle = results.cycles.back();
-  if (cycle.estimate <= tolerance() && obstacle)
-    throw RunStopped(Status::limit_reached, *obstacle);
-  if (cycle.estimate <= tolerance())
-    return Status::converged;
-  const double noise = (has_bounds ? bound_rounding_margin : rounding_margin) * rounding;
-  if (cycle.estimate > noise)
-    return Status::running;
-  // A constant has no gradient for a tolerance to be relative to, and is as exact as it can be.
-  if (!limits.tolerance && cycle.solution_norm <= noise &&
-      (results.measure == ErrorMeasure::goal || is_constant(last_snapshot, ranks)))
-    return Status::converged;
-  throw RunStopped(Status::limit_reached,
-                   "the estimate is down to rounding errors, so the tolerance is out of reach");
+  std::optional<std::string> out_of_reach;
+  for (const GoalResult &aim : aims())
+  {
+    if (aim.estimate <= tolerance_for(std::abs(aim.value), aim.tolerance))
+    {
+      out_of_reach = obstacle ? obstacle : out_of_reach;
+      continue;
+    }
+    if (aim.estimate > noise(aim))
+      return Status::running;
+    // A constant has no gradient for a tolerance to be relative to, and is as exact as it can be.
+    const bool is_relative =
+        aim.tolerance.relative || (!aim.tolerance.absolute && !limits.tolerance);
+    if (!is_relative || std::abs(aim.value) > noise(aim) ||
+        (results.measure != ErrorMeasure::goal && !is_constant(last_snapshot, ranks)))
+      out_of_reach =
+          fmt::format("the estimate{} is down to rounding errors, so the tolerance is out of reach",
+                      aim.name.empty() ? "" : " of " + aim.name);
+  }
+  if (out_of_reach)
+    throw RunStopped(Status::limit_reached, *out_of_reach);
+  return Status::converged;
 }
 
 void Run::save()

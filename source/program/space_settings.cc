@@ -1,5 +1,6 @@
 #include <equipoise/discretizations/continuous_space.h>
 #include <equipoise/discretizations/simplices/lagrange.h>
+#include <equipoise/discretizations/zero_mean.h>
 #include <equipoise/mesh/check_problem.h>
 #include <equipoise/mesh/simplices/cell_splitting.h>
 #include <equipoise/program/space_settings.h>
@@ -25,12 +26,15 @@ enum class CellKind
 
 /// Why the cells cannot be simplices, if they cannot.
 template <int dim>
-std::optional<std::string> obstacle_to_simplices(const std::optional<unsigned int> degree,
+std::optional<std::string> obstacle_to_simplices(const Problem<dim> &problem,
+                                                 const std::optional<unsigned int> degree,
                                                  MPI_Comm communicator)
 {
   const std::string name = dim == 2 ? "triangles" : "tetrahedra";
   if (Utilities::MPI::n_mpi_processes(communicator) > 1)
     return name + " need one rank";
+  if (problem.boundary.periodic.any())
+    return name + " have no periodic sides";
   if (degree > max_simplex_degree<dim>)
     return fmt::format("{} end at Discretization/Degree = {}", name, max_simplex_degree<dim>);
   return std::nullopt;
@@ -47,7 +51,7 @@ bool takes_simplices(const Problem<dim> &problem, const std::optional<unsigned i
                                                        {"quadrilaterals", CellKind::cubes},
                                                        {"hexahedra", CellKind::cubes}});
   const std::optional<std::string> obstacle =
-      obstacle_to_simplices<dim>(degree, run.communicator());
+      obstacle_to_simplices(problem, degree, run.communicator());
   if (kind == CellKind::simplices && obstacle)
     run.parameters().refuse("Discretization/Cells", *obstacle + "; use automatic");
   const auto &file = problem.domain.imported;
@@ -108,19 +112,24 @@ unsigned int affordable_degree(const Problem<dim> &problem, const Triangulation<
 }
 
 template <int dim>
-MeshAndSpace<dim> make_continuous_space(const Problem<dim> &problem, const Run &run,
+MeshAndSpace<dim> make_continuous_space(Problem<dim> &problem, const Run &run,
                                         const unsigned int usual)
 {
   const Adaptivity &limits = run.adaptivity();
   const std::optional<unsigned int> named =
       run.parameters().automatic_integer("Discretization/Degree", 1, 6);
   const double max_cells = limits.max_cells(dim, named.value_or(1));
+  if (problem.boundary.periodic.any() && Utilities::MPI::n_mpi_processes(run.communicator()) > 1)
+    run.parameters().refuse(
+        "Boundary/Periodic",
+        "this program joins sides on one rank only; start it so, or for a goal use step-6-dg-goal");
   MeshAndSpace<dim> result;
   if (takes_simplices(problem, named, run))
     result.simplices = make_bisection_mesh(problem, max_cells);
   else
     result.cubes = make_mesh(problem, run.communicator(), max_cells);
   const Triangulation<dim> &mesh = result.cubes ? *result.cubes : result.simplices->triangulation();
+  allow_zero_mean(problem, mesh);
   check_problem(problem, mesh);
 
   const unsigned int degree =
@@ -138,6 +147,6 @@ template unsigned int affordable_degree(const Problem<2> &, const Triangulation<
                                         unsigned int, const Adaptivity &);
 template unsigned int affordable_degree(const Problem<3> &, const Triangulation<3> &, Continuity,
                                         unsigned int, const Adaptivity &);
-template MeshAndSpace<2> make_continuous_space(const Problem<2> &, const Run &, unsigned int);
-template MeshAndSpace<3> make_continuous_space(const Problem<3> &, const Run &, unsigned int);
+template MeshAndSpace<2> make_continuous_space(Problem<2> &, const Run &, unsigned int);
+template MeshAndSpace<3> make_continuous_space(Problem<3> &, const Run &, unsigned int);
 } // namespace equipoise

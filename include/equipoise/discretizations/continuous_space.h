@@ -17,18 +17,16 @@ public:
                   unsigned int degree, const Adaptivity &limits = {});
 
   void refine(const RefinementPlan &plan, DistributedVector &unknowns) override;
-  void refine(const RefinementPlan &plan,
-              const std::vector<DistributedVector *> &unknowns) override;
+  using NodalSpace<dim>::refine;
+  void refine_functions(const RefinementPlan &plan,
+                        const std::vector<DistributedVector *> &functions) override;
 
 private:
-  using NodalSpace<dim>::boundary;
   using NodalSpace<dim>::dofs;
   using NodalSpace<dim>::node_constraints;
   using NodalSpace<dim>::partitioner;
-  using NodalSpace<dim>::relevant;
 
   void distribute();
-  void constrain_dirichlet_nodes();
 
   Triangulation<dim> &mesh;
   FE_Q<dim> fe;

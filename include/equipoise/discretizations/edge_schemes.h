@@ -38,6 +38,9 @@ public:
   /// The scheme's residual at the free nodes, and zero at the others.
   Vector<double> residual(const Vector<double> &values, Side side) const;
 
+  /// The same at all nodes that do not hang. At a Dirichlet node it is the flux out there.
+  dealii::Vector<double> whole_residual(const dealii::Vector<double> &values, Side side) const;
+
   /// The matrix of a linear scheme, or the upwind matrix that goes with a limited one, for
   /// corrections: nodes that are not free are cut off.
   SparseMatrix<double> correction_matrix() const;

@@ -12,9 +12,18 @@
 
 namespace equipoise
 {
+template <int dim>
+void refuse_if_on_trace(const Goal<dim> &goal, const Origins &origins = {})
+{
+  if (goal.needs_trace())
+    origins.refuse(
+        goal.key("Type"),
+        "this program has no flux, boundary integral or boundary mean; use step-6-dg-goal");
+}
+
 /// The goal's box need not fit the mesh. A simplex or an axis-parallel cell is clipped to it
 /// exactly; any other cell that it cuts is bisected along the cut. `velocity` matters only for an
-/// outflow.
+/// outflow. The other goals on the boundary are refused; boundary_trace.h has them.
 template <int dim>
 double goal_value(const DoFHandler<dim> &dofs, const VectorView &solution, const Goal<dim> &goal,
                   const VectorField<dim> &velocity = {});
@@ -25,7 +34,8 @@ template <int dim>
 Vector<double> goal_load(const DoFHandler<dim> &dofs, const Goal<dim> &goal,
                          const VectorField<dim> &velocity = {});
 
-/// The right-hand side of the dual problem for a space's unknowns. The goal must not be an outflow.
+/// The right-hand side of the dual problem for a space's unknowns. The goal must not be on the
+/// boundary, and on simplices it must be an integral with no box.
 template <int dim>
 DistributedVector goal_load(const NodalSpace<dim> &space, const Goal<dim> &goal);
 
@@ -71,17 +81,33 @@ template <int dim>
 AffineGoal discontinuous_goal(const DoFHandler<dim> &dofs, const Problem<dim> &problem,
                               Sampling sampling, DistributedVector zero);
 
+template <int dim>
+AffineGoal discontinuous_goal(const dealii::DoFHandler<dim> &dofs, const Problem<dim> &problem,
+                              const Goal<dim> &goal, Sampling sampling, DistributedVector zero);
+
 /// J of the problem's exact solution, interpolated at high degree on a mesh of its own that is
 /// refined for it. For reporting only.
 template <int dim>
-double exact_goal_value(const Problem<dim> &problem);
+double exact_goal_value(const Problem<dim> &problem, const Goal<dim> &goal);
+
+template <int dim>
+double exact_goal_value(const Problem<dim> &problem)
+{
+  return exact_goal_value(problem, problem.goal.value());
+}
 
 /// The goal's reference value, or else that of the exact solution, if there is one.
 template <int dim>
+std::optional<double> known_goal_value(const Problem<dim> &problem, const Goal<dim> &goal)
+{
+  if (goal.reference_value || !problem.exact_solution)
+    return goal.reference_value;
+  return exact_goal_value(problem, goal);
+}
+
+template <int dim>
 std::optional<double> known_goal_value(const Problem<dim> &problem)
 {
-  if (problem.goal->reference_value || !problem.exact_solution)
-    return problem.goal->reference_value;
-  return exact_goal_value(problem);
+  return known_goal_value(problem, problem.goal.value());
 }
 } // namespace equipoise

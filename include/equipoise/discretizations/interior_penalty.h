@@ -17,8 +17,10 @@
 
 #pragma once
 
+#include <equipoise/discretizations/boundary_trace.h>
 #include <equipoise/discretizations/dg/penalty_face.h>
 #include <equipoise/discretizations/discontinuous_space.h>
+#include <equipoise/discretizations/goal_value.h>
 #include <equipoise/discretizations/primal_dual_system.h>
 
 namespace equipoise
@@ -47,6 +49,23 @@ public:
   /// Throws RunStopped if the matrix would not fit the memory.
   PrimalDualSystem assemble() const;
 
+  /// That c for any goal. A flux is the scheme's own, with its penalty, which makes it adjoint
+  /// consistent. Where the solution has the mean 0, it is the goal of u less its mean.
+  AffineGoal goal_load(const Goal<dim> &goal) const;
+
+  /// J(u) by active cell index, from that load. The two cells of a periodic face share its terms
+  /// equally, as they do those of weighted_residuals().
+  dealii::Vector<double> goal_by_cell(const Goal<dim> &goal, const DistributedVector &load,
+                                      dealii::Vector<double> offsets,
+                                      const DistributedVector &u) const;
+
+  BoundaryTrace<dim> trace(const DistributedVector &u) const;
+
+  /// Where the solution has the mean 0, the system ties the mean on one cell to zero instead. These
+  /// shift a function to the one and to the other, and else do nothing.
+  void shift_to_anchor(DistributedVector &function) const;
+  DistributedVector with_zero_mean(DistributedVector function) const;
+
   WeightedResiduals weighted_residuals(const DistributedVector &u,
                                        const DistributedVector &z) const;
 
@@ -57,8 +76,17 @@ public:
 private:
   CellSamplers<dim> coefficient_samplers() const;
   DistributedVector source_load() const;
+  /// Given u, all of J(u) goes into the offsets.
+  AffineGoal boundary_goal_load(const Goal<dim> &goal, const DistributedVector *u = nullptr) const;
+  /// A load's value for the function 1.
+  double total(const DistributedVector &load) const;
+  DistributedVector balanced(DistributedVector load) const;
+  void add_constant(double constant, DistributedVector &function) const;
+  bool has_anchor() const;
 
   Sampling::Rule rule = Sampling::Rule::gauss;
   std::vector<Tensor<1, dim>> constants;
+  /// The load of the mean, if that is to be 0.
+  std::optional<DistributedVector> mean_load;
 };
 } // namespace equipoise

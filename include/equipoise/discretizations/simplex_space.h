@@ -16,8 +16,9 @@ public:
                const Adaptivity &limits = {});
 
   void refine(const RefinementPlan &plan, DistributedVector &unknowns) override;
-  void refine(const RefinementPlan &plan,
-              const std::vector<DistributedVector *> &unknowns) override;
+  using NodalSpace<dim>::refine;
+  void refine_functions(const RefinementPlan &plan,
+                        const std::vector<DistributedVector *> &functions) override;
   Splitting splitting() const override { return Splitting::bisections; }
 
 protected:

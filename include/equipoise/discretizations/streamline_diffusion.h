@@ -11,6 +11,7 @@
 
 #pragma once
 
+#include <equipoise/discretizations/boundary_trace.h>
 #include <equipoise/discretizations/nodal_space.h>
 
 namespace equipoise
@@ -32,4 +33,9 @@ template <int dim>
 LinearSystem
 assemble_streamline_diffusion(const NodalSpace<dim> &space, const Equation<dim> &equation,
                               const BoundaryConditions<dim> &boundary, Stabilization stabilization);
+
+/// For the fluxes of boundary_trace.h. The arguments have to outlive the result.
+template <int dim>
+ResidualAdder<dim> streamline_residual(const VectorView &solution, const Problem<dim> &problem,
+                                       Stabilization stabilization);
 } // namespace equipoise

@@ -14,9 +14,8 @@ public:
   TriangleSpace(TriangleMesh &mesh, const BoundaryConditions<2> &boundary,
                 const Adaptivity &limits = {});
 
-  using SimplexSpace<2>::refine;
-  void refine(const RefinementPlan &plan,
-              const std::vector<DistributedVector *> &unknowns) override;
+  void refine_functions(const RefinementPlan &plan,
+                        const std::vector<DistributedVector *> &functions) override;
 
   /// From the space before the last refinement.
   const Prolongation &prolongation() const { return last_prolongation; }

@@ -9,6 +9,9 @@
 //
 //   J(u)  =  J(u_h) + R(z_h) + (D, D*) / 2 - <sigma* . n, g_D - u_h>_D  +-  about H H* / 2.
 //
+// For a flux z_h interpolates its weight w on the Dirichlet boundary, and the like term
+// <sigma . n, w - z_h>_D is taken off too.
+//
 // See Mallik, Vohralík and Yousef, "Goal-oriented a posteriori error estimation for conforming and
 // nonconforming approximations with inexact solvers". Step 8's lesson has the proofs.
 //
@@ -19,6 +22,8 @@
 #pragma once
 
 #include <equipoise/base/indicators.h>
+#include <equipoise/estimators/flux/boundary_goal.h>
+#include <equipoise/estimators/flux/level.h>
 #include <equipoise/estimators/flux/method.h>
 
 namespace equipoise
@@ -71,16 +76,21 @@ public:
   /// The load of the dual problem, for several uses on this mesh, and its right-hand side.
   std::shared_ptr<const EnclosedLoad> enclose(const Goal<dim> &goal) const;
   DistributedVector right_hand_side(const NodalSpace<dim> &space, const EnclosedLoad &load) const;
+  /// For a dual that is `boundary_part` plus a variation, where the first has its Dirichlet values.
+  DistributedVector right_hand_side(const NodalSpace<dim> &space,
+                                    std::shared_ptr<const EnclosedLoad> load,
+                                    const VectorView &boundary_part) const;
   /// b - A x for the certified function, with all its digits.
   DistributedVector residual(const NodalSpace<dim> &space,
                              const EnergyCertificate &certificate) const;
 
   EnergyCertificate primal(const VectorView &u) const;
 
-  /// z has to be zero on the Dirichlet boundary.
+  /// z has to have the dual_boundary_values().
   EnergyCertificate dual(const Goal<dim> &goal, const VectorView &z) const;
 
-  EnergyCertificate dual(std::shared_ptr<const EnclosedLoad> goal, const VectorView &z) const;
+  EnergyCertificate dual(std::shared_ptr<const EnclosedLoad> goal, const VectorView &z,
+                         const ScalarField<dim> &boundary_values = 0.) const;
 
   /// By how much the squared error of u exceeds that of a certified primal function.
   Interval excess(const VectorView &u, const EnergyCertificate &later) const;
@@ -92,13 +102,15 @@ public:
   /// see certify_earlier_iterate().
   double algebraic_bound(const VectorView &residual) const;
 
-  /// For a point value, whose dual has infinite energy, this is an estimate by the cells' products.
+  /// Where the dual has infinite energy, as for a point value or for a flux whose weight jumps,
+  /// this is an estimate by the cells' products.
   GoalCertificate goal_interval(const Goal<dim> &goal, const EnergyCertificate &primal,
                                 const EnergyCertificate &dual) const;
 
 private:
   EnergyCertificate certify(std::shared_ptr<const EnclosedLoad> load, const VectorView &solution,
                             const ScalarField<dim> &dirichlet_value) const;
+  std::shared_ptr<const EnclosedLoad> balanced(std::shared_ptr<EnclosedLoad> load) const;
   double misfit_norm(const ResidualData &residual) const;
   void add_rounding(EnergyCertificate &certificate) const;
   double sum(double value) const;
@@ -108,6 +120,7 @@ private:
   const DoFHandler<dim> &dofs;
   const BoundaryConditions<dim> &boundary;
   std::unique_ptr<const FluxMethod<dim>> method;
+  std::optional<FloatingLevel<dim>> level;
   std::shared_ptr<const EnclosedLoad> source;
   /// For the nodes of each cell: the cell's share of their residuals.
   std::vector<double> node_shares;

@@ -73,4 +73,9 @@ SplitIndicators recovery_indicators(const DoFHandler<dim> &dofs, const VectorVie
 template <int dim>
 double estimator_norm(const DoFHandler<dim> &dofs, const VectorView &change,
                       const Equation<dim> &equation);
+
+/// These estimators divide by S, and so know nothing of the factor 2 pi x of a solid of revolution.
+/// This puts it into their indicators, and returns the factor by which the total has changed.
+double revolve(Indicators &indicators, const dealii::Triangulation<2> &mesh,
+               const Domain<2> &domain);
 } // namespace equipoise

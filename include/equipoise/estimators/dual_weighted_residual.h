@@ -53,6 +53,11 @@ struct DualWeightedEstimate
   }
 };
 
+/// For refining one mesh for several goals: the weighted sum of the cells' contributions, each with
+/// the smoothness of the goal that has most of it. The signed parts are zero.
+DualWeightedEstimate weighted_sum(const std::vector<DualWeightedEstimate> &estimates,
+                                  const std::vector<double> &weights);
+
 template <int dim>
 class DualWeightedResidual
 {
@@ -63,6 +68,9 @@ public:
 
   DualWeightedEstimate estimate(const DistributedVector &u, const DistributedVector &z) const;
 
+  /// Turns to another goal, whose load the system has to hold by now. The goal has to outlive this.
+  void set_goal(const Goal<dim> &other);
+
 private:
   const InteriorPenalty<dim> &form;
   const PrimalDualSystem &system;
@@ -71,5 +79,6 @@ private:
   InteriorPenalty<dim> rich_form;
   PrimalDualSystem rich_system;
   BlockILU cell_problems;
+  const Goal<dim> *goal;
 };
 } // namespace equipoise

@@ -28,5 +28,14 @@ Indicators unseen_data_in_gradient(const DoFHandler<dim> &dofs, const VectorView
 /// In the goal, by active cell index. The contributions add up plainly.
 template <int dim>
 Vector<double> unseen_data_in_goal(const DoFHandler<dim> &dofs, const VectorView &solution,
-                                   const VectorView &dual, const Problem<dim> &problem);
+                                   const VectorView &dual, const Problem<dim> &problem,
+                                   const Goal<dim> &goal);
+
+template <int dim>
+dealii::Vector<double> unseen_data_in_goal(const dealii::DoFHandler<dim> &dofs,
+                                           const VectorView &solution, const VectorView &dual,
+                                           const Problem<dim> &problem)
+{
+  return unseen_data_in_goal(dofs, solution, dual, problem, problem.goal.value());
+}
 } // namespace equipoise

@@ -24,6 +24,16 @@ struct CommandLine
   /// From --set and --output, in order; the last one for a key holds.
   std::vector<Assignment> overrides;
   bool quiet = false;
+  /// From --constant, in order. The keys are the constants' names.
+  std::vector<Assignment> constants;
+
+  struct Sweep
+  {
+    /// Of a constant, or with a "/" of a key.
+    std::string name;
+    std::vector<std::string> values;
+  };
+  std::optional<Sweep> sweep;
 };
 
 /// Reads the arguments after the program's name. Throws InputError.

@@ -15,6 +15,9 @@ namespace equipoise
 {
 using Constants = std::map<std::string, double>;
 
+class DataTable;
+using Tables = std::map<std::string, std::shared_ptr<const DataTable>>;
+
 /// The names that a formula may use besides pi and the functions.
 struct Vocabulary
 {
@@ -23,6 +26,7 @@ struct Vocabulary
   bool material = false;
   bool boundary = false;
   Constants constants;
+  Tables tables;
 };
 
 inline constexpr std::size_t max_formula_length = 10000;
@@ -58,6 +62,10 @@ double evaluate_constant(const std::string &text, const Constants &constants,
 /// Reads "eps=1e-3, k=2*pi/eps". A value may use the constants before it, and `constants`.
 Constants parse_constants(const std::string &text, const std::string &origin,
                           Constants constants = {});
+
+/// Such a text with another value for one of its constants. Those that follow see the new one.
+std::string with_constant(const std::string &text, const std::string &name,
+                          const std::string &value, const std::string &origin);
 
 /// The name with "_" for what formulas cannot spell, and "_" appended if they know it already.
 std::string usable_name(std::string name);

@@ -82,6 +82,8 @@ struct MeshFile
   std::string lost_tags;
   /// Each is listed once for each element that has it.
   std::vector<HigherNodes> higher_nodes;
+  /// Whether the file calls some of its sides periodic.
+  bool is_periodic = false;
 };
 
 struct MeshFileOptions

@@ -8,6 +8,7 @@
 #include <equipoise/input/text.h>
 
 #include <algorithm>
+#include <functional>
 #include <limits>
 #include <map>
 #include <memory>
@@ -59,6 +60,13 @@ public:
   /// A key that names a file, and is empty by default. Its value is kept as an absolute path.
   void declare_file(const std::string &key, const std::string &documentation);
 
+  /// The same for a list such as "a = first.csv, b = second.csv".
+  void declare_named_files(const std::string &key, const std::string &documentation);
+
+  /// Lets the user add sections "SECTION NAME", whose keys `declare` adds when assign() meets one.
+  void declare_named_sections(const std::string &section,
+                              std::function<void(Parameters &, const std::string &)> declare);
+
   /// Sets keys, each at most once. A later call overrides an earlier one.
   void assign(const std::vector<Assignment> &assignments);
 
@@ -72,6 +80,16 @@ public:
   std::optional<unsigned int>
   automatic_integer(const std::string &key, unsigned int min,
                     unsigned int max = std::numeric_limits<int>::max()) const;
+  struct NamedFile
+  {
+    std::string name;
+    std::string path;
+  };
+  std::vector<NamedFile> named_files(const std::string &key) const;
+
+  /// The names that the user has added after `section`, in their order.
+  std::vector<std::string> section_names(const std::string &section) const;
+
   bool flag(const std::string &key) const;
 
   template <typename Enum>
@@ -123,11 +141,24 @@ public:
   std::string to_prm() const;
 
 private:
+  enum class Content
+  {
+    text,
+    file,
+    named_files
+  };
+
+  struct NamedSections
+  {
+    std::function<void(Parameters &, const std::string &)> declare;
+    std::vector<std::string> names;
+  };
+
   struct Entry
   {
     std::string default_value;
     std::string place;
-    bool is_file = false;
+    Content content = Content::text;
     mutable bool was_read = false;
   };
 
@@ -142,6 +173,7 @@ private:
   }
 
   std::string value_of(const std::string &key) const;
+  void add_named_section(const Assignment &assignment);
   std::string declared_key(const Assignment &assignment) const;
   std::size_t index_of_choice(const std::string &key, const std::string &value,
                               const std::vector<std::string> &names) const;
@@ -149,6 +181,7 @@ private:
   std::string source;
   std::unique_ptr<dealii::ParameterHandler> handler;
   std::map<std::string, Entry> entries;
+  std::map<std::string, NamedSections> named_sections;
   std::shared_ptr<std::vector<std::string>> shared_remarks =
       std::make_shared<std::vector<std::string>>();
   std::shared_ptr<std::vector<std::string>> shared_warnings =

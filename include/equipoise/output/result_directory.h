@@ -40,6 +40,9 @@ public:
   void write_report(const Results &results, const Snapshot &snapshot,
                     const std::string &parameters) const;
 
+  /// Any other file.
+  void write_text(const std::string &name, const std::string &text) const;
+
 private:
   void on_first_rank(const std::function<void()> &work) const;
   std::filesystem::path partial(const std::string &name) const;

@@ -15,4 +15,7 @@ inline constexpr int results_format = 1;
 std::string summary_json(const Results &results, const std::set<std::string> &earlier_files = {});
 std::string convergence_csv(const Results &results);
 std::string iterations_csv(const Results &results);
+
+/// As one field of a CSV file, which a spreadsheet takes for text unless it is a number.
+std::string csv_text(const std::string &text);
 } // namespace equipoise

@@ -2,8 +2,10 @@
 
 #pragma once
 
+#include <equipoise/base/balance.h>
 #include <equipoise/base/domain_shape.h>
 #include <equipoise/base/errors.h>
+#include <equipoise/base/own_tolerance.h>
 #include <equipoise/criteria/solver_report.h>
 
 #include <cstdint>
@@ -26,6 +28,21 @@ std::string_view to_string(ErrorMeasure measure);
 
 /// "[a, b]", with enough digits to show the width, and rounded outwards.
 std::string interval_text(double centre, double half_width);
+
+/// One of several goals, or one that has a name.
+struct GoalResult
+{
+  /// Empty for that of the section Goal.
+  std::string name;
+  double value = 0;
+  /// Empty in a run that estimates a norm.
+  std::optional<double> estimate;
+  std::optional<double> error;
+  bool guaranteed = false;
+  OwnTolerance tolerance;
+  /// See Run::record().
+  double rounding = 0;
+};
 
 /// One solve on one mesh.
 struct Cycle
@@ -52,6 +69,9 @@ struct Cycle
 
   /// Whether a theorem makes `estimate` an upper bound. Run::record() sets it.
   bool guaranteed = false;
+  /// If any goal has a name, all of them. The first is also `goal`.
+  std::vector<GoalResult> goals;
+  std::optional<Balance> balance;
 
   /// Estimate over true error, if that is known and not zero.
   std::optional<double> effectivity() const;

@@ -22,6 +22,9 @@ std::vector<TableColumn> table_columns(std::size_t number, const Cycle &cycle);
 /// The answer of the last cycle and its error, in words.
 std::string answer_text(const Results &results);
 
+/// The same for each of several goals.
+std::vector<std::string> goal_texts(const Results &results);
+
 class Terminal
 {
 public:

@@ -11,6 +11,8 @@
 #include <equipoise/problem/field.h>
 #include <equipoise/problem/user_meshes/mesh_tags.h>
 
+#include <deal.II/base/bounding_box.h>
+
 namespace equipoise
 {
 /// Where a formula is evaluated, which decides whether it knows `material` and `boundary`.
@@ -39,7 +41,7 @@ class FieldReader
 public:
   /// Reads Equation/Constants, which add to `names`. Formulas are held against `tags`, if given.
   explicit FieldReader(const Parameters &parameters, const Constants &names = {},
-                       std::optional<MeshTags> tags = {});
+                       std::optional<MeshTags> tags = {}, Tables tables = {});
 
   ScalarField<dim> scalar(const std::string &key, Support support,
                           Admissible admissible = Admissible::finite) const;
@@ -56,11 +58,21 @@ public:
   /// A formula in the coordinates alone, which is a part of the key's text.
   Formula formula(const std::string &text, const std::string &key) const;
 
+  /// Formulas that follow from a key, with the checks of scalar().
+  ScalarField<dim> derived(std::shared_ptr<const Expression> formula, const std::string &key,
+                           Admissible admissible = Admissible::finite) const;
+
   /// One constant formula.
-  double number(const std::string &key) const;
+  double number(const std::string &key) const { return number(parameters.text(key), key); }
+  double number(const std::string &text, const std::string &key) const;
 
   /// dim constant formulas separated by ",".
-  Point<dim> point(const std::string &key) const;
+  Point<dim> point(const std::string &key) const { return point(parameters.text(key), key); }
+  dealii::Point<dim> point(const std::string &text, const std::string &key) const;
+
+  /// The two corners of a section's box; an empty key gives the same number in each direction.
+  dealii::BoundingBox<dim> box(const std::string &section,
+                               std::pair<double, double> fallback) const;
 
 private:
   ScalarField<dim> compile(const std::string &text, const std::string &key, Support support,
@@ -70,5 +82,9 @@ private:
   const Parameters &parameters;
   Constants constants;
   std::optional<MeshTags> tags;
+  Tables tables;
 };
+
+/// Loads the files of Equation/Tables.
+Tables read_tables(const Parameters &parameters);
 } // namespace equipoise

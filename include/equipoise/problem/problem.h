@@ -8,11 +8,14 @@
 
 #pragma once
 
+#include <equipoise/base/errors.h>
+#include <equipoise/base/own_tolerance.h>
 #include <equipoise/problem/field.h>
 #include <equipoise/problem/user_meshes/imported_mesh.h>
 
 #include <deal.II/base/bounding_box.h>
 
+#include <bitset>
 #include <map>
 #include <optional>
 
@@ -52,6 +55,16 @@ struct BoundaryConditions
   /// a, not negative.
   ScalarField<dim> robin_coefficient;
 
+  /// The directions in which u less the offset is periodic, and so is the flux. Those sides count
+  /// as
+  /// Neumann faces without data, and make_mesh() joins them.
+  std::bitset<3> periodic;
+  ScalarField<dim> periodic_offset;
+
+  /// Set if nothing else fixes the level of u: its integral with this density is zero. See
+  /// discretizations/zero_mean.h.
+  std::optional<ScalarField<dim>> zero_mean;
+
   /// A face takes the kind of condition that holds at its centre.
   template <typename CellIterator>
   bool is_neumann(const CellIterator &cell, const unsigned int face) const
@@ -78,6 +91,12 @@ struct Domain
   TensorField<dim> metric = unit_symmetric_tensor<dim>();
   /// Whether some cell is bent that simplices cannot fill.
   bool has_warped_bent_cells = false;
+  /// The true volume of a unit volume of the mesh.
+  ScalarField<dim> density = 1.;
+  /// 2 pi times the radius in a solid of revolution, and else 1; see axisymmetry.h.
+  ScalarField<dim> circumference = 1.;
+  /// By boundary id, the groups that such a face is in, as the results call them.
+  std::map<dealii::types::boundary_id, std::vector<std::string>> boundary_names;
 
   /// Adds initial refinements until some direction has this many cells.
   void refine_to_at_least(const unsigned int n_cells)
@@ -102,7 +121,13 @@ enum class GoalType
   mean,
   point_value,
   /// The integral of w (b . n) u over a part of the boundary.
-  outflow
+  outflow,
+  /// That of -w S grad u . n, with n outward.
+  flux,
+  /// That of w u.
+  boundary_integral,
+  /// That divided by the area of the part.
+  boundary_mean
 };
 
 /// A linear functional J(u).
@@ -114,12 +139,37 @@ struct Goal
   std::optional<BoundingBox<dim>> box;
   ScalarField<dim> weight = 1.;
   Point<dim> point;
-  /// The part of the boundary for an outflow. If empty, wherever b . n > 0.
+  /// The part of the boundary. If empty all of it, or for an outflow wherever b . n > 0.
   std::optional<Region<dim>> where;
   /// For reporting only.
   std::optional<double> reference_value;
-  /// The volume of a mean is the integral of this. Only a curved domain changes it.
+  /// The volume or the area of a mean is the integral of this.
   ScalarField<dim> density = 1.;
+
+  /// Of a section "Goal NAME".
+  std::string name;
+  OwnTolerance tolerance;
+
+  std::string section() const { return name.empty() ? "Goal" : "Goal " + name; }
+  std::string key(const std::string &last_part) const { return section() + '/' + last_part; }
+  [[noreturn]] void refuse_as_missed() const
+  {
+    throw InputError(section() +
+                     ": it lies outside the mesh, or between all quadrature points of it");
+  }
+  bool is_on_boundary() const { return type >= GoalType::outflow; }
+  /// Whether it takes the boundary conditions to evaluate it; see discretizations/boundary_trace.h.
+  bool needs_trace() const { return type >= GoalType::flux; }
+};
+
+/// A term q delta(x - place) of the source.
+template <int dim>
+struct PointSource
+{
+  dealii::Point<dim> place;
+  double strength;
+  /// Above 0 it is spread over a ball, and is a part of Equation::source already.
+  double radius = 0;
 };
 
 /// For reporting only. Its fields may be infinite or undefined at single points.
@@ -147,15 +197,18 @@ public:
   [[noreturn]] void refuse(const std::string &key, const std::string &cause) const;
 
   /// Tells the user how the input was understood, once, when the run starts.
-  void remark(const std::string &text) const
-  {
-    if (remarks && std::ranges::find(*remarks, text) == remarks->end())
-      remarks->push_back(text);
-  }
+  void remark(const std::string &text) const { add_once(remarks, text); }
+
+  /// The same for what may well be a mistake in a key.
+  void warn(const std::string &key, const std::string &cause) const;
 
   std::shared_ptr<std::vector<std::string>> remarks;
+  std::shared_ptr<std::vector<std::string>> warnings;
 
 private:
+  static void add_once(const std::shared_ptr<std::vector<std::string>> &list,
+                       const std::string &text);
+
   std::map<std::string, std::string> origins;
 };
 
@@ -171,6 +224,25 @@ struct Problem
   /// On a curved domain, the problem without the factors that the map's derivative brings. Those
   /// are smooth, so only these data can hide a narrow feature.
   std::shared_ptr<const Problem> without_metric;
+  /// The named goals. If there is no plain one, the first of them is `goal` instead.
+  std::vector<Goal<dim>> further_goals;
+  std::vector<PointSource<dim>> point_sources;
+
+  /// `goal`, and then the further ones.
+  std::vector<Goal<dim> *> goals() { return list_goals<Goal<dim>>(*this); }
+  std::vector<const Goal<dim> *> goals() const { return list_goals<const Goal<dim>>(*this); }
+
+private:
+  template <typename Entry, typename Self>
+  static std::vector<Entry *> list_goals(Self &self)
+  {
+    std::vector<Entry *> all;
+    if (self.goal)
+      all.push_back(&*self.goal);
+    for (Entry &further : self.further_goals)
+      all.push_back(&further);
+    return all;
+  }
 };
 
 /// "(x, y)", for messages.

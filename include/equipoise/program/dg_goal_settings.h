@@ -5,6 +5,7 @@
 #include <equipoise/criteria/primal_dual_control.h>
 #include <equipoise/estimators/safe_goal_estimate.h>
 #include <equipoise/mesh/coarse_mesh.h>
+#include <equipoise/problem/read_problem.h>
 #include <equipoise/program/run.h>
 #include <equipoise/program/solver_settings.h>
 
@@ -47,11 +48,13 @@ DGGoalSettings read_dg_goal_settings(const Parameters &parameters);
 
 /// The problem, with a first mesh that is fine enough for the estimate. Refuses one with no goal.
 template <int dim>
-Problem<dim> read_dg_goal_problem(const Parameters &parameters, const Adaptivity &adaptivity);
+Problem<dim> read_dg_goal_problem(const Parameters &parameters, const Adaptivity &adaptivity,
+                                  const std::set<Feature> &offered = {});
 
-/// The first mesh, with the problem checked on it. An automatic degree is lowered to fit it.
+/// The first mesh, with the problem checked on it, and given the mean 0 if nothing else fixes its
+/// level. An automatic degree is lowered to fit it.
 template <int dim>
-std::unique_ptr<Triangulation<dim>> make_dg_mesh(const Problem<dim> &problem, const Run &run,
+std::unique_ptr<Triangulation<dim>> make_dg_mesh(Problem<dim> &problem, const Run &run,
                                                  DGGoalSettings &settings,
                                                  Cuts cuts = Cuts::isotropic);
 } // namespace equipoise

@@ -13,12 +13,20 @@ class GoalAccount
 public:
   /// The problem and the run have to outlive this.
   GoalAccount(const Problem<dim> &problem, GoalTotal total, Run &run);
+  /// For any of the problem's goals.
+  GoalAccount(const Problem<dim> &problem, const Goal<dim> &goal, GoalTotal total, Run &run);
 
   /// omega for the solver: the run's tolerance, if the goal has this value. A run that counts
   /// cycles has none, and takes a tenth of the last estimate, or at first 1e-10 of the goal.
   double tolerance(double goal) const;
 
-  /// Reports a mesh to the run.
+  /// Takes in a mesh, and returns its numbers. rounding() is for Run::record().
+  Cycle add(const DiscontinuousSpace<dim> &space, const PrimalDualSystem &system,
+            const DistributedVector &u, const DualWeightedEstimate &eta,
+            const SolverReport &report);
+  static double rounding(const DualWeightedEstimate &eta);
+
+  /// Does that for the only goal, and reports the mesh to the run.
   [[nodiscard]] Verdict record(const DiscontinuousSpace<dim> &space, const PrimalDualSystem &system,
                                const DistributedVector &u, const DistributedVector &z,
                                const DualWeightedEstimate &eta, const SolverReport &report);
@@ -34,5 +42,7 @@ private:
   SafeGoalEstimate safe;
   std::optional<double> exact_goal;
   std::optional<double> lasting_estimate;
+  OwnTolerance own_tolerance;
+  double last_value = 0;
 };
 } // namespace equipoise

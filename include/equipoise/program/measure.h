@@ -2,7 +2,9 @@
 
 #pragma once
 
+#include <equipoise/discretizations/boundary_trace.h>
 #include <equipoise/discretizations/finite_volumes/piecewise_quadratic.h>
+#include <equipoise/discretizations/nodal_space.h>
 #include <equipoise/output/results.h>
 #include <equipoise/problem/problem.h>
 
@@ -10,11 +12,17 @@
 
 namespace equipoise
 {
-/// The size of the mesh, the energy, the goal, and the true errors where they are known. The
-/// estimates are left to the caller.
+/// The size of the mesh, the energy, the goals, the balance, and the true errors where they are
+/// known. The estimates are left to the caller.
 template <int dim>
 Cycle measure(const DoFHandler<dim> &dofs, const VectorView &solution, const Problem<dim> &problem,
               ErrorMeasure norm = ErrorMeasure::energy);
+
+/// This is faster, and takes the residual of a scheme other than Galerkin's.
+template <int dim>
+Cycle measure(const NodalSpace<dim> &space, const VectorView &solution, const Problem<dim> &problem,
+              ErrorMeasure norm = ErrorMeasure::energy,
+              const ResidualAdder<dim> &add_residual = {});
 
 template <int dim>
 Cycle measure(const PiecewiseQuadratic<dim> &solution, std::uint64_t n_dofs,
@@ -24,6 +32,12 @@ Cycle measure(const PiecewiseQuadratic<dim> &solution, std::uint64_t n_dofs,
 template <int dim>
 Cycle measure_goal(const DoFHandler<dim> &dofs, const VectorView &solution,
                    const Equation<dim> &equation, double goal, std::optional<double> exact_goal);
+
+/// One cycle from those of measure_goal() for each of the problem's goals. The iterations add up.
+/// Each has its own `guaranteed`, and its level of rounding.
+template <int dim>
+Cycle join_goals(std::vector<Cycle> cycles, const std::vector<double> &roundings,
+                 const Problem<dim> &problem);
 
 /// The least and the greatest nodal value.
 std::vector<Quantity> extreme_values(const DistributedVector &solution);

@@ -90,6 +90,22 @@ public:
   /// The estimate at which the run ends, as of the last cycle. Empty if it counts cycles instead.
   std::optional<double> tolerance() const;
 
+  /// The same for a goal of this size, with a tolerance of its own or with none.
+  std::optional<double> tolerance_for(double size, const OwnTolerance &own) const;
+
+  /// How one mesh serves the goals of the last cycle.
+  struct GoalWeights
+  {
+    /// For their indicators. Each counts in units of its tolerance.
+    std::vector<double> weights;
+    /// The factor by which the worst of them has to fall. Empty if the run counts cycles.
+    std::optional<double> reduction;
+  };
+  GoalWeights goal_weights() const;
+
+  /// All that has been recorded.
+  const Results &outcome() const { return results; }
+
   /// Runs a program's loop, writes the results however it ends, and returns the exit status.
   /// An InputError from before the end of the first cycle passes through, with no file touched.
   /// On one rank, a loop that is slow to notice an interrupt does not return: the results are
@@ -97,7 +113,10 @@ public:
   int conduct(const std::function<void(Run &)> &loop);
 
 private:
-  Status judge(double rounding) const;
+  Status judge() const;
+  /// What the last cycle has to bring within tolerances: its goals, or else its one estimate.
+  std::vector<GoalResult> aims() const;
+  double noise(const GoalResult &aim) const;
   void stop(Status status, const std::string &reason);
   void look_ahead();
   void save();
@@ -118,6 +137,7 @@ private:
   bool has_saved = false;
   bool has_bounds = false;
   bool has_forecast = false;
+  double last_rounding = 0;
   std::string advice;
   std::optional<std::string> obstacle;
   std::optional<std::string> next_caveat;

@@ -20,10 +20,10 @@ struct MeshAndSpace
   std::unique_ptr<NodalSpace<dim>> space;
 };
 
-/// This checks the problem on the mesh too.
+/// This checks the problem on the mesh too, and gives it the mean 0 if nothing else fixes its
+/// level.
 template <int dim>
-MeshAndSpace<dim> make_continuous_space(const Problem<dim> &problem, const Run &run,
-                                        unsigned int usual);
+MeshAndSpace<dim> make_continuous_space(Problem<dim> &problem, const Run &run, unsigned int usual);
 
 enum class Continuity
 {

@@ -1,5 +1,6 @@
 #include <equipoise/base/collective.h>
 #include <equipoise/discretizations/dg/face_sides.h>
+#include <equipoise/mesh/periodic_faces.h>
 
 #include <deal.II/dofs/dof_accessor.h>
 
@@ -26,8 +27,12 @@ template <int dim>
 FaceSide<dim> opposite_side(const FaceSide<dim> &inner)
 {
   const unsigned int face = inner.face_number;
+  const bool is_periodic = inner.cell->at_boundary(face);
   const FaceSide<dim> whole =
-      whole_face<dim>(inner.cell->neighbor(face), inner.cell->neighbor_face_no(face));
+      is_periodic ? whole_face<dim>(inner.cell->periodic_neighbor(face),
+                                    inner.cell->periodic_neighbor_face_no(face))
+                  : whole_face<dim>(inner.cell->neighbor(face), inner.cell->neighbor_face_no(face));
+  const Tensor<1, dim> shift = is_periodic ? periodic_shift(*inner.cell, face) : Tensor<1, dim>();
   CellGeometry<dim> inner_geometry;
   CellGeometry<dim> outer_geometry;
   inner_geometry.reinit(*inner.cell);
@@ -36,7 +41,7 @@ FaceSide<dim> opposite_side(const FaceSide<dim> &inner)
   // A corner of the face is a corner or a midpoint of the neighbour's.
   const auto locate = [&](const Point<dim - 1> &corner)
   {
-    const Point<dim> target = inner_geometry.point(inner.reference_point(corner));
+    const Point<dim> target = inner_geometry.point(inner.reference_point(corner)) + shift;
     std::pair<double, Point<dim>> best(HUGE_VAL, {});
     for (unsigned int i = 0; i < Utilities::fixed_power<dim - 1>(3U); ++i)
     {
@@ -86,19 +91,27 @@ Point<dim> FaceSide<dim>::reference_point(const Point<dim - 1> &on_face) const
 
 template <int dim>
 void for_each_face(const DoFHandler<dim> &dofs,
-                   const std::function<void(std::span<const FaceSide<dim>>)> &visit)
+                   const std::function<void(std::span<const FaceSide<dim>>)> &visit,
+                   const Faces which)
 {
   const auto visit_faces_of = [&](const typename DoFHandler<dim>::active_cell_iterator &cell)
   {
     for (const unsigned int face : cell->face_indices())
     {
       const FaceSide<dim> inner = whole_face<dim>(cell, face);
-      if (cell->at_boundary(face))
+      if (cell->at_boundary(face) && cell->has_periodic_neighbor(face))
+      {
+        if (const auto other = cell->periodic_neighbor(face);
+            other->is_active() && (cell->is_locally_owned() || other->is_locally_owned()) &&
+            (other->level() < cell->level() || cell->id() < other->id()))
+          visit(std::array{inner, opposite_side(inner)});
+      }
+      else if (cell->at_boundary(face))
       {
         if (cell->is_locally_owned())
           visit({&inner, 1});
       }
-      else if (!cell->face(face)->has_children() &&
+      else if (which == Faces::all && !cell->face(face)->has_children() &&
                (cell->is_locally_owned() ||
                 (cell->neighbor(face)->is_active() && cell->neighbor(face)->is_locally_owned())) &&
                (cell->neighbor_is_coarser(face) || inner.cell < cell->neighbor(face)))
@@ -195,9 +208,9 @@ template struct FaceSide<3>;
 template struct FaceBasis<2>;
 template struct FaceBasis<3>;
 template void for_each_face(const DoFHandler<2> &,
-                            const std::function<void(std::span<const FaceSide<2>>)> &);
+                            const std::function<void(std::span<const FaceSide<2>>)> &, Faces);
 template void for_each_face(const DoFHandler<3> &,
-                            const std::function<void(std::span<const FaceSide<3>>)> &);
+                            const std::function<void(std::span<const FaceSide<3>>)> &, Faces);
 template void add_face_matrix(const FaceBasis<2> &, const FaceBasis<2> &, const DenseMatrix &,
                               DenseMatrix &);
 template void add_face_matrix(const FaceBasis<3> &, const FaceBasis<3> &, const DenseMatrix &,

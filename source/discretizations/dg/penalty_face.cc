@@ -1,4 +1,5 @@
 #include <equipoise/discretizations/dg/penalty_face.h>
+#include <equipoise/mesh/periodic_faces.h>
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_accessor.h>
@@ -44,6 +45,10 @@ PenaltyFace<dim>::PenaltyFace(const DoFHandler<dim> &dofs, const Problem<dim> &p
                                 problem.boundary.robin_coefficient.depends_on_position()),
       samplers(dofs, {rule})
 {
+  for (const Goal<dim> *const goal : problem.goals())
+    if (goal->needs_trace() &&
+        (goal->weight.depends_on_position() || goal->where.value_or(true).depends_on_position()))
+      has_varying_boundary_data = true;
 }
 
 template <int dim>
@@ -120,6 +125,9 @@ void PenaltyFace<dim>::reinit(const std::span<const FaceSide<dim>> face)
     sides[s].damping.setZero(points.size());
   }
 
+  first_shares.setZero(points.size());
+  outflows.setZero(points.size());
+  dirichlet.setZero(points.size());
   std::array<Trace, 2> traces{};
   for (unsigned int q = 0; q < points.size() && !is_neumann; ++q)
   {
@@ -139,6 +147,7 @@ void PenaltyFace<dim>::reinit(const std::span<const FaceSide<dim>> face)
       sigma += (n_sides == 1 ? penalty.boundary : penalty.interior) * conormal[d] *
                (conormal[d] * constants[face[s].cell->active_cell_index()][d]) / face[s].share();
       outflow += omega * traces[s].outflow;
+      first_shares[q] = s == 0 ? omega : first_shares[q];
 
       const FaceBasis<dim> &basis = sides[s].basis;
       const Eigen::Index m = basis.values.cols();
@@ -147,11 +156,66 @@ void PenaltyFace<dim>::reinit(const std::span<const FaceSide<dim>> face)
         sides[s].flux.row(q).head(m) +=
             weights[q] * conormal[face[s].directions[t]] * basis.derivatives[t].row(q);
     }
+    outflows[q] = weights[q] * outflow;
     for (unsigned int s = 0; s < n_sides; ++s)
       sides[s].damping[q] = weights[q] * (sigma + std::max(0., s == 0 ? -outflow : outflow));
   }
   if (n_sides == 1)
     sample_boundary(face[0]);
+  else if (problem.boundary.periodic.any() && face[0].cell->at_boundary(face[0].face_number))
+    sample_offset(face[0]);
+}
+
+template <int dim>
+void PenaltyFace<dim>::sample_offset(const FaceSide<dim> &side)
+{
+  const CellSampler<dim> &sampler = samplers.at(side.cell);
+  const Tensor<1, dim> shift = periodic_shift(*side.cell, side.face_number);
+  for (unsigned int q = 0; q < points.size(); ++q)
+  {
+    const Point<dim> point = sampler.boundary_point(side.reference_point(points[q]));
+    dirichlet[q] =
+        problem.boundary.periodic_offset(point) - problem.boundary.periodic_offset(point + shift);
+  }
+}
+
+// With the jump j = [u] - g, the flux out of the first side is (penalty + outflow) j - {flux u}.
+template <int dim>
+typename PenaltyFace<dim>::Outside PenaltyFace<dim>::outside(const FaceSide<dim> &side,
+                                                             const unsigned int number)
+{
+  const CellSampler<dim> &sampler = samplers.at(side.cell);
+  const auto n = static_cast<Eigen::Index>(points.size());
+  Outside result{{}, sampler.tags(side.face_number), DenseVector(n), DenseVector(n)};
+  for (Eigen::Index q = 0; q < n; ++q)
+  {
+    const Point<dim> reference = side.reference_point(points[q]);
+    const Tensor<2, dim> jacobian = geometries[number].jacobian(reference);
+    const Tensor<1, dim> normal = side.sign() * side.share() * weights[q] * determinant(jacobian) *
+                                  invert(jacobian)[side.normal_direction()];
+    result.places.push_back(sampler.boundary_point(reference));
+    result.areas[q] = normal.norm();
+    result.flows[q] = problem.equation.velocity(result.places.back(), sampler.tags()) * normal;
+  }
+
+  const double sign = number == 0 ? 1 : -1;
+  const DenseVector damping = sign * (sides[number].damping + sign * outflows);
+  const DenseVector pull =
+      number == 0 ? DenseVector(-first_shares) : DenseVector(1 - first_shares.array());
+  result.flux.constant =
+      is_neumann ? DenseVector(-load) : DenseVector(-damping.cwiseProduct(dirichlet));
+  result.value.constant = -pull.cwiseProduct(dirichlet);
+  for (unsigned int s = 0; s < n_sides; ++s)
+  {
+    const DenseMatrix &values = sides[s].basis.values;
+    const double in_jump = s == 0 ? 1 : -1;
+    result.flux.of_sides[s] = -sign * sides[s].flux;
+    result.flux.of_sides[s].leftCols(values.cols()) += (in_jump * damping).asDiagonal() * values;
+    result.value.of_sides[s].setZero(n, 2 * values.cols());
+    result.value.of_sides[s].leftCols(values.cols()) =
+        (in_jump * pull.array() + (s == number ? 1 : 0)).matrix().asDiagonal() * values;
+  }
+  return result;
 }
 
 template <int dim>
@@ -161,7 +225,6 @@ void PenaltyFace<dim>::sample_boundary(const FaceSide<dim> &side)
   const Tags tags = sampler.tags(side.face_number);
   const BoundaryConditions<dim> &boundary = problem.boundary;
   load.resize(points.size());
-  dirichlet.setZero(points.size());
   for (unsigned int q = 0; q < points.size(); ++q)
   {
     const Point<dim> reference = side.reference_point(points[q]);
@@ -175,10 +238,7 @@ void PenaltyFace<dim>::sample_boundary(const FaceSide<dim> &side)
       load[q] = surface * boundary.neumann_flux(point, tags);
     }
     else
-    {
       dirichlet[q] = boundary.dirichlet_value(point, tags);
-      load[q] = sides[0].damping[q] * dirichlet[q];
-    }
   }
 }
 
@@ -201,10 +261,14 @@ DenseMatrix PenaltyFace<dim>::matrix(const unsigned int test, const unsigned int
 }
 
 template <int dim>
-DenseVector PenaltyFace<dim>::right_hand_side() const
+DenseVector PenaltyFace<dim>::right_hand_side(const unsigned int side) const
 {
-  DenseVector moments = -(sides[0].flux.transpose() * dirichlet);
-  moments.head(moments.size() / 2) += sides[0].basis.values.transpose() * load;
+  const Side &own = sides[side];
+  DenseVector moments = -(own.flux.transpose() * dirichlet);
+  moments.head(moments.size() / 2) +=
+      own.basis.values.transpose() *
+      (is_neumann ? load
+                  : DenseVector((side == 0 ? 1. : -1.) * own.damping.cwiseProduct(dirichlet)));
   return moments;
 }
 
@@ -215,8 +279,9 @@ PenaltyFace<dim>::residual(const std::span<const DenseVector> u,
 {
   const auto signed_trace = [&](const unsigned int s, const DenseVector &modes) -> DenseVector
   { return (s == 0 ? 1. : -1.) * (sides[s].basis.values * modes.head(modes.size() / 2)); };
-  DenseVector u_jump = n_sides == 1 ? DenseVector(-dirichlet) : signed_trace(1, u[1]);
-  u_jump += signed_trace(0, u[0]);
+  DenseVector u_jump = signed_trace(0, u[0]) - dirichlet;
+  if (n_sides == 2)
+    u_jump += signed_trace(1, u[1]);
   DenseVector u_flux = sides[0].flux * u[0];
   if (n_sides == 2)
     u_flux += sides[1].flux * u[1];

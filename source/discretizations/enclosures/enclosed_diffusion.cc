@@ -66,10 +66,13 @@ struct DiffusionEncloser<dim>::Box
   BoxVerdict verdict{HUGE_VAL};
   /// If its bounds have needed them.
   std::vector<SymmetricTensor<2, dim>> samples;
+  /// At the axis the parts are those of S alone, and this is what w does to their multiples.
+  Interval circumference = 1;
 
   Interval multiples(const Part &part, const SymmetricTensor<2, dim> &of) const
   {
-    return multiples_of(part.middle, of) * Interval(1 - part.spread, 1 + part.spread);
+    return multiples_of(part.middle, of) * Interval(1 - part.spread, 1 + part.spread) *
+           circumference;
   }
 };
 
@@ -81,6 +84,8 @@ DiffusionEncloser<dim>::DiffusionEncloser(const TensorField<dim> &diffusion,
 {
   if (diffusion.expression())
     encloser.emplace(*diffusion.expression());
+  if (dim == 2 && encloser && diffusion.expression()->circumference)
+    axis = std::make_unique<AxisWeight>(*diffusion.expression(), scrutiny, weighting);
 }
 
 template <int dim>
@@ -107,13 +112,15 @@ DiffusionEncloser<dim>::examine(const Piece &piece, const PieceMap &map, const U
   const MeasureBounds measure = weighting == Weighting::measure
                                     ? map.measure_bounds(box)
                                     : MeasureBounds{1, 0, DerivativeBounds(1)};
+  const std::optional<AxisBox> at_axis = axis ? axis->examine(part) : std::nullopt;
+  Encloser *const formulas = at_axis ? &axis->plain() : encloser ? &*encloser : nullptr;
   if (!constant)
-    encloser->enclose(part, scrutiny.order);
+    formulas->enclose(part, scrutiny.order);
   TensorBounds<dim> s =
-      constant ? TensorBounds<dim>(*constant) : TensorBounds<dim>(encloser->branches()[0].results);
+      constant ? TensorBounds<dim>(*constant) : TensorBounds<dim>(formulas->branches()[0].results);
 
   Box result{{}, constant};
-  if (!constant && !encloser->is_cut() && encloser->branches()[0].results.size() > 1 &&
+  if (!constant && !at_axis && !formulas->is_cut() && formulas->branches()[0].results.size() > 1 &&
       !(s.spread < tolerated_factor<dim> / 4) && whitening(s.middle) &&
       s.interpolation_error(n) < 0.2 * least_eigenvalue(s.middle))
   {
@@ -128,11 +135,11 @@ DiffusionEncloser<dim>::examine(const Piece &piece, const PieceMap &map, const U
   }
   result.parts = {{s.middle, s.spread, 1}};
   result.volumes = measure.range;
-  for (std::size_t b = 1; !constant && b < encloser->branches().size(); ++b)
+  for (std::size_t b = 1; !constant && b < formulas->branches().size(); ++b)
   {
-    const TensorBounds<dim> other(encloser->branches()[b].results);
-    result.parts[0].share = encloser->branches()[0].share.upper();
-    result.parts.push_back({other.middle, other.spread, encloser->branches()[b].share.upper()});
+    const TensorBounds<dim> other(formulas->branches()[b].results);
+    result.parts[0].share = formulas->branches()[0].share.upper();
+    result.parts.push_back({other.middle, other.spread, formulas->branches()[b].share.upper()});
   }
 
   std::array<double, 3> needs{};
@@ -141,8 +148,10 @@ DiffusionEncloser<dim>::examine(const Piece &piece, const PieceMap &map, const U
                (s.bounds[d][1] + monic_legendre_norm(n) * s.bounds[d][n]) / s.bounds[d][0];
   if (std::isnan(needs[0] + needs[1] + needs[2]))
     needs = {};
-  result.verdict.cut = choose_cut(part, constant ? std::nullopt : encloser->obstacle(), needs);
-  if (!(measure.range.lower() > 0) ||
+  for (unsigned int d = 0; d < dim && at_axis && !(at_axis->slope > 0); ++d)
+    needs[d] = at_axis->circumference.bounds[d][1];
+  result.verdict.cut = choose_cut(part, constant ? std::nullopt : formulas->obstacle(), needs);
+  if (!(measure.range.lower() > 0) || (at_axis && !(at_axis->slope > 0)) ||
       !std::ranges::all_of(result.parts, [](const auto &own) { return own.spread < 1; }))
   {
     result.parts.clear();
@@ -152,7 +161,7 @@ DiffusionEncloser<dim>::examine(const Piece &piece, const PieceMap &map, const U
   double least = (1 - s.spread) * least_eigenvalue(s.middle);
   double roughness =
       monic_legendre_norm(n) * (s.bounds[0][n] + s.bounds[1][n] + s.bounds[2][n]) / least;
-  if (!constant && (encloser->is_cut() || !(roughness <= std::sqrt(s.spread))))
+  if (!constant && (formulas->is_cut() || !(roughness <= std::sqrt(s.spread))))
   {
     const SymmetricTensor<2, dim> &softest =
         std::ranges::min_element(result.parts, {},
@@ -168,7 +177,31 @@ DiffusionEncloser<dim>::examine(const Piece &piece, const PieceMap &map, const U
     roughness = 0;
   }
 
-  result.factor = gauss_factor(s.spread, s.bend, measure);
+  const double unevenness = (result.factor = gauss_factor(s.spread, s.bend, measure)) - 1;
+  const double relative_excess = result.excess;
+  if (at_axis)
+  {
+    const Enclosure &w = at_axis->circumference;
+    result.circumference = {at_axis->slope, std::max(at_axis->slope, w.range.upper())};
+    result.factor = at_axis->factor * (1 + s.spread) / (1 - s.spread) * measure.range.upper() /
+                    measure.range.lower();
+    // A Gauss sum may miss this much of a bent w, as its first point lies beyond 1 / n^2.
+    result.excess *= n * n * w.range.upper() / at_axis->slope;
+    least *= at_axis->slope / at_axis->distance_factor;
+    s.noise = s.noise * w.range.upper() + radius(w.centre) * s.bounds[0][0];
+    s.bounds = s.bounds * w.bounds;
+    s.middle *= w.range.upper();
+    // The constant below S is still to be multiplied by w.
+    if (result.stand_in)
+      points.for_each_point(box, dim,
+                            [&](const Point<3> &reference, double)
+                            {
+                              result.samples.push_back(
+                                  axis->circumference(map.place(reference), tags_of(piece)) *
+                                  *result.stand_in);
+                            });
+    result.stand_in.reset();
+  }
   result.distance = interpolation_weights(s.bounds, n);
   result.distance[0][0] += s.noise;
   for (auto &along : result.distance)
@@ -184,10 +217,9 @@ DiffusionEncloser<dim>::examine(const Piece &piece, const PieceMap &map, const U
       std::clamp(std::pow(0.1, n - 2.), 1e-4, 1e-2) / (dim == 2 ? 10 : 1);
   const double resistance = std::max(1., typical_size / trace(s.middle));
   result.verdict.left_out =
-      box.volume() *
-      (resistance * (Utilities::fixed_power<2>((result.factor - 1) / tolerated_factor<dim>) +
-                     Utilities::fixed_power<2>(roughness / tolerated_roughness)) +
-       1e4 * result.excess);
+      box.volume() * (resistance * (Utilities::fixed_power<2>(unevenness / tolerated_factor<dim>) +
+                                    Utilities::fixed_power<2>(roughness / tolerated_roughness)) +
+                      1e4 * relative_excess);
   return result;
 }
 
@@ -214,7 +246,8 @@ void DiffusionEncloser<dim>::sample(const Piece &piece, const PieceMap &map, con
 }
 
 template <int dim>
-EnclosedDiffusion<dim> DiffusionEncloser<dim>::enclose(const Piece &piece)
+EnclosedDiffusion<dim> DiffusionEncloser<dim>::enclose(const Piece &piece,
+                                                       const std::optional<double> axis_reach)
 {
   const PieceMap map(piece);
   EnclosedDiffusion<dim> result;
@@ -236,19 +269,20 @@ EnclosedDiffusion<dim> DiffusionEncloser<dim>::enclose(const Piece &piece)
   };
   // A coarse cell in a fine mesh may need the closer look of a coarse mesh. Once that has failed
   // too, the guarantee is lost anyway.
-  if ((constant || encloser) && !search(scrutiny.spread) && !has_given_up &&
+  const bool lacks_reach = !axis_reach && this->axis_reach(piece);
+  if ((constant || encloser) && !lacks_reach && !search(scrutiny.spread) && !has_given_up &&
       scrutiny.spread < spread_for(1))
     has_given_up = !search(spread_for(1));
   const auto unbounded = std::ranges::find(leaves, HUGE_VAL, &Leaf::left_out);
   if (leaves.empty() || unbounded != leaves.end())
   {
-    result.flaw = leaves.empty() ? Flaw{Flaw::Kind::no_formula}
+    result.flaw = leaves.empty() ? Flaw{lacks_reach ? Flaw::Kind::at_axis : Flaw::Kind::no_formula}
                                  : locate_flaw(piece, leaves,
                                                boxes[unbounded->number].volumes.lower() > 0
                                                    ? Flaw::Kind::not_positive
                                                    : Flaw::Kind::flat_cell);
     if (leaves.empty())
-      for (const UnitBox &box : scrutiny.even_boxes(piece))
+      for (const UnitBox &box : lacks_reach ? std::vector<UnitBox>(1) : scrutiny.even_boxes(piece))
         sample(piece, map, result.boxes.emplace_back(typename EnclosedDiffusion<dim>::Box{box}), {},
                result);
     // What the search has found still serves the estimate.
@@ -299,6 +333,10 @@ EnclosedDiffusion<dim> DiffusionEncloser<dim>::enclose(const Piece &piece)
       const double volume = leaf.box.volume() * part.share *
                             map.measure_bounds(leaf.box).range.upper() / result.volume;
       result.multiples = hull(result.multiples, multiples);
+      if (axis_reach)
+        result.multiples =
+            hull(result.multiples,
+                 multiples.lower() * AxisWeight::discount(*axis_reach, part_of(piece, leaf.box)));
       result.mean_above += volume * std::max(multiples.upper() - 1, 0.);
       result.mean_below += volume * std::max(1 / multiples.lower() - 1, 0.);
       result.mean_deviation += volume * greatest_deviation(multiples);

@@ -103,6 +103,13 @@ void Remainder::add_norm(const Weights &added, const UnitBox &box, const unsigne
   add(added, box, degree, true);
 }
 
+void Remainder::add_multiple(const double factor, const Remainder &other)
+{
+  weights.resize(std::max(weights.size(), other.weights.size()));
+  for (std::size_t i = 0; i < other.weights.size(); ++i)
+    weights[i] += bound_product(std::abs(factor), other.weights[i]);
+}
+
 void Remainder::finish_norm()
 {
   for (double &weight : weights)

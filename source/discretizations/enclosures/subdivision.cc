@@ -220,6 +220,10 @@ std::string Flaw::text(const std::string &subject, const unsigned int dim) const
     return fmt::format("{} changes inside the face near {}", subject, where);
   case Kind::underflow:
     return fmt::format("{} are so small that their squares underflow; rescale them", subject);
+  case Kind::at_axis:
+    return fmt::format(
+        "{} of a solid of revolution is zero on the axis; step-8-certified has a bound for that",
+        subject);
   case Kind::flat_cell:
     break;
   }

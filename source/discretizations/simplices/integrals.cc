@@ -1,4 +1,5 @@
 #include <equipoise/base/errors.h>
+#include <equipoise/discretizations/goal_value.h>
 #include <equipoise/discretizations/sampling/adaptive_integral.h>
 #include <equipoise/discretizations/sampling/linear_element.h>
 #include <equipoise/discretizations/sampling/simplex.h>
@@ -214,6 +215,7 @@ template <int dim, typename Piecewise>
 double integrate_goal(const Piecewise &function, const unsigned int degree, const Goal<dim> &goal,
                       const VectorField<dim> &velocity)
 {
+  refuse_if_on_trace(goal);
   if (goal.type == GoalType::outflow)
     return outflow_value(function, goal, velocity);
 
@@ -239,7 +241,9 @@ double integrate_goal(const Piecewise &function, const unsigned int degree, cons
                        ? integrate_over(part, rule,
                                         [&](const Point<dim> &point)
                                         { return goal.density(point, {cell->material_id()}); })
-                       : part.volume();
+                       : part.volume() * (goal.density.depends_on_position()
+                                              ? 1
+                                              : goal.density({}, {cell->material_id()}));
       }
     else if (simplex.contains(goal.point, 1e-9))
     {
@@ -248,7 +252,7 @@ double integrate_goal(const Piecewise &function, const unsigned int degree, cons
     }
   }
   if (measure == 0)
-    throw InputError("Goal: it lies outside the mesh");
+    goal.refuse_as_missed();
   return goal.type == GoalType::integral ? integral : integral / measure;
 }
 } // namespace

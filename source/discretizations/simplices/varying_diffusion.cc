@@ -30,9 +30,13 @@ VaryingDiffusion<dim> DiffusionIntegrals<dim>::enclose(const Simplex<dim> &simpl
                                .volume = simplex.volume()};
   const SimplexPart whole = SimplexPart::of(simplex, {}, tags);
   std::vector<std::pair<SymmetricTensor<2, dim>, Interval>> ranges;
-  for (const SimplexPart &part : planes ? whole.split(*planes) : std::vector{whole})
+  const std::optional<double> axis_reach = diffusions.axis_reach(whole.piece());
+  for (SimplexPart part : planes ? whole.split(*planes) : std::vector{whole})
   {
-    EnclosedDiffusion<dim> s = diffusions.enclose(part.piece());
+    // The axis is to be a whole side of the cube, or the one that collapses.
+    while (axis_reach && (part.vertices[0][0] == 0) != (part.vertices[1][0] == 0))
+      part = part.turned(1);
+    EnclosedDiffusion<dim> s = diffusions.enclose(part.piece(), axis_reach);
     result.flaw = result.flaw ? result.flaw : s.flaw;
     // A part may be too thin for its own volume to be computed.
     if (!(trace(s.mean) > 0))

@@ -10,24 +10,22 @@ namespace equipoise
 template <int dim>
 Vector<double> quadrature_doubts(const InteriorPenalty<dim> &form, const PrimalDualSystem &system,
                                  const WeightedResiduals &residuals, const DistributedVector &u,
-                                 const DistributedVector &z)
+                                 const DistributedVector &z, const Goal<dim> &goal)
 {
   constexpr Sampling::Rule rule = Sampling::Rule::near_lobatto;
   const DiscontinuousSpace<dim> &space = form.space;
-  const WeightedResiduals other = form.with_rule(rule).weighted_residuals(u, z);
-  AffineGoal change =
-      discontinuous_goal(space.dof_handler(), form.problem, {rule}, space.zero_function());
-  change.load -= system.goal_load;
-  change.offsets -= system.goal_offsets;
+  const InteriorPenalty<dim> other_form = form.with_rule(rule);
+  const WeightedResiduals other = other_form.weighted_residuals(u, z);
+  const AffineGoal other_goal = other_form.goal_load(goal);
+  Vector<double> change = other_form.goal_by_cell(goal, other_goal.load, other_goal.offsets, u);
+  change -= form.goal_by_cell(goal, system.goal_load, system.goal_offsets, u);
 
   Vector<double> doubts(other.cells.size());
   for (const auto &cell : space.triangulation().active_cell_iterators())
     if (const unsigned int index = cell->active_cell_index(); cell->is_locally_owned())
-      doubts[index] =
-          std::abs(other.cells[index] - residuals.cells[index] + other.faces[index] -
-                   residuals.faces[index]) +
-          std::abs(segment(change.load, space.range(cell)).dot(segment(u, space.range(cell))) +
-                   change.offsets[index]);
+      doubts[index] = std::abs(other.cells[index] - residuals.cells[index] + other.faces[index] -
+                               residuals.faces[index]) +
+                      std::abs(change[index]);
   return doubts;
 }
 
@@ -119,7 +117,7 @@ Vector<double> hidden_layer_doubts(const DiscontinuousSpace<dim> &space,
 
 template Vector<double> quadrature_doubts(const InteriorPenalty<2> &, const PrimalDualSystem &,
                                           const WeightedResiduals &, const DistributedVector &,
-                                          const DistributedVector &);
+                                          const DistributedVector &, const Goal<2> &);
 template Vector<double> interface_doubts(const DiscontinuousSpace<2> &, const Equation<2> &,
                                          const DistributedVector &, const DistributedVector &);
 template Vector<double> hidden_layer_doubts(const DiscontinuousSpace<2> &,
@@ -127,7 +125,7 @@ template Vector<double> hidden_layer_doubts(const DiscontinuousSpace<2> &,
                                             const DistributedVector &, const Vector<double> &);
 template Vector<double> quadrature_doubts(const InteriorPenalty<3> &, const PrimalDualSystem &,
                                           const WeightedResiduals &, const DistributedVector &,
-                                          const DistributedVector &);
+                                          const DistributedVector &, const Goal<3> &);
 template Vector<double> interface_doubts(const DiscontinuousSpace<3> &, const Equation<3> &,
                                          const DistributedVector &, const DistributedVector &);
 template Vector<double> hidden_layer_doubts(const DiscontinuousSpace<3> &,

@@ -53,8 +53,8 @@ public:
 
   CoefficientSurvey(const DoFHandler<dim> &dofs, const Equation<dim> &equation,
                     const BoundaryConditions<dim> &boundary, const Scrutiny &scrutiny)
-      : result{.scrutiny = scrutiny}, equation(equation), boundary(boundary),
-        diffusions(equation.diffusion, scrutiny),
+      : result{.scrutiny = scrutiny, .is_floating = boundary.zero_mean.has_value()},
+        equation(equation), boundary(boundary), diffusions(equation.diffusion, scrutiny),
         densities(scrutiny, dofs.get_fe().degree, 2 * dofs.get_fe().degree),
         grids(LineBasis::legendre(0), dofs.get_fe().degree), reaction(equation.reaction),
         robin(boundary.robin_coefficient), neumann_where(as_datum(boundary.neumann_where))
@@ -118,7 +118,7 @@ private:
     const Piece piece = result.piece(index);
     FluxCoefficients<dim> own{.details = result.varying.size()};
     auto &[diffusion, absorption] = result.varying.emplace_back();
-    diffusion = diffusions.enclose(piece);
+    diffusion = diffusions.enclose(piece, diffusions.axis_reach(piece));
     object(diffusion.flaw, "the diffusion");
     grids.for_each_box(*result.cells[index], diffusion,
                        [&](const auto &, const SampleGrid<dim> &grid, const auto &samples)

@@ -90,6 +90,17 @@ void FluxDrain<dim>::find_paths(const SurveyedCoefficients<dim> &coefficients)
     if (const double reaction = coefficients.of_cells[cell].least_reaction; reaction > 0)
       offer(cell, 1 / reaction, {absorbed});
 
+  if (coefficients.is_floating)
+  {
+    const auto &own = coefficients.of_cells;
+    const auto stiffest =
+        std::ranges::max_element(own, {}, &FluxCoefficients<dim>::least_diffusion);
+    MPI_Comm communicator = mesh.cell_vector(1).get_mpi_communicator();
+    if (Utilities::MPI::min_max_avg(own.empty() ? 0 : stiffest->least_diffusion, communicator)
+            .max_index == Utilities::MPI::this_mpi_process(communicator))
+      offer(stiffest - own.begin(), 1 / stiffest->least_diffusion, {absorbed});
+  }
+
   const Adjacency adjacency(mesh);
   DistributedVector shared = mesh.cell_vector(1);
   do

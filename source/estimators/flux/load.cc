@@ -31,7 +31,7 @@ public:
                    for (const auto &entry : surveyed.neumann_faces)
                      if (!load.neumann_flux.is_zero())
                        result.faces[entry.first] =
-                           enclose(surveyed.face_piece(entry.first), flux, "the Neumann flux");
+                           enclose(surveyed.face_piece(entry.first), flux, load.flux_name);
                  });
     result.caveat = first_of_any_rank(result.caveat, communicator);
     if (goal.type != GoalType::mean)
@@ -39,7 +39,7 @@ public:
 
     const double whole = Utilities::MPI::sum(static_cast<double>(volume), communicator);
     if (!(whole > 0))
-      throw InputError("Goal: it lies outside the mesh");
+      goal.refuse_as_missed();
     result.scale = 1 / whole;
     for (EnclosedLoad::Cell &cell : result.cells)
       if (cell.part)
@@ -72,7 +72,7 @@ private:
     const bool is_plain =
         overlap == Overlap::whole && geometry.is_affine() && !goal.density.depends_on_position();
     if (is_plain)
-      volume += determinant(geometry.jacobian());
+      volume += determinant(geometry.jacobian()) * goal.density({}, {cell->material_id()});
     if (is_plain && !weight.varies())
     {
       own.mean = determinant(geometry.jacobian()) * goal.weight({}, {cell->material_id()});
@@ -117,19 +117,42 @@ private:
 };
 } // namespace
 
+void EnclosedLoad::add(const double factor, const EnclosedLoad &other)
+{
+  const double multiple = factor * other.scale / scale;
+  for (std::size_t i = 0; i < cells.size(); ++i)
+  {
+    cells[i].mean += multiple * other.cells[i].mean;
+    const Part *const more = other.cells[i].part.get();
+    if (more == nullptr)
+      continue;
+    Part &part = *(cells[i].part ? cells[i].part : cells[i].part = std::make_unique<Part>());
+    part.modes.resize(more->modes.size());
+    for (std::size_t k = 0; k < part.modes.size(); ++k)
+      part.modes[k] += multiple * more->modes[k];
+    part.oscillation += std::abs(multiple) * more->oscillation;
+    part.distance += std::abs(multiple) * more->distance;
+    part.mean_error += std::abs(multiple) * more->mean_error;
+    part.error.add_multiple(multiple, more->error);
+    for (const auto &[frame, error] : more->part_errors)
+      part.part_errors.emplace_back(frame, Remainder()).second.add_multiple(multiple, error);
+  }
+  caveat = caveat ? caveat : other.caveat;
+}
+
 template <int dim>
-std::shared_ptr<const EnclosedLoad> enclose_load(const DoFHandler<dim> &dofs,
-                                                 const SurveyedCoefficients<dim> &surveyed,
-                                                 const Load<dim> &load, const std::string &name)
+std::shared_ptr<EnclosedLoad> enclose_load(const DoFHandler<dim> &dofs,
+                                           const SurveyedCoefficients<dim> &surveyed,
+                                           const Load<dim> &load, const std::string &name)
 {
   return std::make_shared<EnclosedLoad>(
       std::move(LoadEncloser<dim>(dofs, surveyed, load, name).result));
 }
 
-template std::shared_ptr<const EnclosedLoad> enclose_load(const DoFHandler<2> &,
-                                                          const SurveyedCoefficients<2> &,
-                                                          const Load<2> &, const std::string &);
-template std::shared_ptr<const EnclosedLoad> enclose_load(const DoFHandler<3> &,
-                                                          const SurveyedCoefficients<3> &,
-                                                          const Load<3> &, const std::string &);
+template std::shared_ptr<EnclosedLoad> enclose_load(const DoFHandler<2> &,
+                                                    const SurveyedCoefficients<2> &,
+                                                    const Load<2> &, const std::string &);
+template std::shared_ptr<EnclosedLoad> enclose_load(const DoFHandler<3> &,
+                                                    const SurveyedCoefficients<3> &,
+                                                    const Load<3> &, const std::string &);
 } // namespace equipoise

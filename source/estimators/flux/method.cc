@@ -1,3 +1,4 @@
+#include <equipoise/base/collective.h>
 #include <equipoise/discretizations/goal_value.h>
 #include <equipoise/estimators/flux/lower_bound.h>
 #include <equipoise/estimators/flux/method.h>
@@ -23,7 +24,7 @@ public:
     {
       const FluxCoefficients<dim> &own = flux.coefficients.of_cells[i];
       this->cells.push_back({flux.coefficients.cells[i]->active_cell_index(), trace(own.diffusion),
-                             own.least_reaction, flux.drain.reach(i)});
+                             own.least_reaction, flux.drain.reach(i), own.least_diffusion});
       reader.reinit(flux.coefficients.cells[i]);
       std::ranges::copy(reader.dof_indices(), std::back_inserter(this->node_indices));
     }
@@ -31,8 +32,8 @@ public:
     this->is_drained = flux.drain.is_complete();
   }
 
-  std::shared_ptr<const EnclosedLoad> enclose(const Load<dim> &load,
-                                              const std::string &name) const override
+  std::shared_ptr<EnclosedLoad> enclose(const Load<dim> &load,
+                                        const std::string &name) const override
   {
     Load<dim> scaled = load;
     if (load.volume.type == GoalType::point_value)
@@ -66,6 +67,39 @@ public:
                          const std::vector<double> &nodal) const override
   {
     return equipoise::apply_residual(flux, residual, nodal);
+  }
+
+  Pairing integrate_boundary(const ScalarField<dim> &on_neumann,
+                             const ScalarField<dim> &on_dirichlet,
+                             std::optional<Flaw> &flaw) const override
+  {
+    const SurveyedCoefficients<dim> &surveyed = flux.coefficients;
+    DensityEncloser densities(surveyed.scrutiny, element.degree, 0);
+    const std::array data{Datum(on_dirichlet), Datum(on_neumann)};
+    Pairing result{.errors = std::vector<double>(this->cells.size())};
+    collectively(communicator_of(flux.dofs),
+                 [&]
+                 {
+                   for (std::size_t slot = 0; slot < 2 * dim * this->cells.size(); ++slot)
+                     if (surveyed.cells[slot / (2 * dim)]->at_boundary(slot % (2 * dim)))
+                     {
+                       const EnclosedDensity density = densities.enclose(
+                           surveyed.face_piece(slot), data[surveyed.neumann_faces.count(slot)]);
+                       const EnclosedLoad::Part part{densities.project(density, dim - 1)};
+                       result.value += part.modes[0];
+                       result.errors[slot / (2 * dim)] += density.error.of_one();
+                       result.rounding += 8 * last_place * part.size();
+                       flaw = flaw ? flaw : density.flaw;
+                     }
+                 });
+    return result;
+  }
+
+  ResidualData plain_residual(std::shared_ptr<const EnclosedLoad> load,
+                              const VectorView &solution) const override
+  {
+    return residual_data(flux.dofs, flux.mesh, flux.coefficients, flux.boundary, std::move(load),
+                         solution);
   }
 
   ResidualData equilibrate(std::shared_ptr<const EnclosedLoad> load,
@@ -114,6 +148,7 @@ public:
   }
 
   Pairing apply_flux(const ResidualData &dual, const ResidualData & /*primal*/,
+                     const ScalarField<dim> & /*dirichlet_value*/,
                      const BoundaryLifting &lifting) const override
   {
     Pairing result{.errors = std::vector<double>(this->cells.size())};

@@ -39,7 +39,7 @@ void set_cell_load(const FluxElement<dim> &element, const EnclosedLoad &load,
                            { add(part.modes, element.face_start(face), 1); });
 }
 
-/// The fluxes that have been added to the data cancel between cells, but not on a Robin face.
+/// The fluxes that have been added to the data cancel between cells, but not on the boundary.
 template <int dim>
 void set_cell_residual(const FluxEquilibration<dim> &equilibration, const ResidualData &residual,
                        const std::size_t cell, Vector<double> &values)
@@ -48,16 +48,14 @@ void set_cell_residual(const FluxEquilibration<dim> &equilibration, const Residu
   values = 0;
   add_small_product(element.to_loads, residual.data.begin() + cell * element.n_data,
                     values.begin());
-  for_each_face_entry<dim>(equilibration.coefficients.robin_faces, cell,
-                           [&](const unsigned int face, const EnclosedDensity &)
-                           {
-                             const double *const flux =
-                                 residual.face_fluxes.begin() + element.m * (2 * dim * cell + face);
-                             for (unsigned int i = 0; i < element.n; ++i)
-                               values[i] -= std::inner_product(
-                                   flux, flux + element.m,
-                                   &element.to_loads(i, element.face_start(face)), 0.);
-                           });
+  for (unsigned int face = 0; face < 2 * dim; ++face)
+    if (equilibration.mesh.cells[cell].faces[face].role != FaceKind::interior)
+    {
+      const double *const flux = residual.face_fluxes.begin() + element.m * (2 * dim * cell + face);
+      for (unsigned int i = 0; i < element.n; ++i)
+        values[i] -= std::inner_product(flux, flux + element.m,
+                                        &element.to_loads(i, element.face_start(face)), 0.);
+    }
 }
 
 template <int dim, typename Setter>
@@ -204,17 +202,26 @@ Pairing apply_load(const FluxEquilibration<dim> &equilibration, const EnclosedLo
     {
       v.reinit(cell, &nodal_values[cell * element.n]);
       const std::span<const double> modes = v.modes();
-      result.value += load.scale * (part ? std::inner_product(modes.begin(), modes.end(),
-                                                              part->modes.begin(), 0.)
-                                         : mean * modes[0]);
-      const double size =
-          part ? std::abs(part->modes[0]) + part->oscillation +
-                     Eigen::Map<const DenseVector>(part->modes.data(), element.n).norm()
-               : std::abs(mean);
-      result.rounding += 8 * last_place * std::abs(load.scale) * size * v.size;
+      double size = std::abs(mean);
+      result.value += load.scale * mean * modes[0];
       if (part)
+      {
+        result.value +=
+            load.scale * std::inner_product(modes.begin(), modes.end(), part->modes.begin(), 0.);
+        size += part->size();
         result.errors[cell] = std::abs(load.scale) * part->error(v.bounds());
+      }
+      result.rounding += 8 * last_place * std::abs(load.scale) * size * v.size;
     }
+  for (const auto &[slot, part] : load.faces)
+  {
+    const std::size_t cell = slot / (2 * dim);
+    v.reinit(cell, &nodal_values[cell * element.n]);
+    result.value += std::inner_product(part.modes.begin(), part.modes.end(),
+                                       v.trace(slot % (2 * dim)).begin(), 0.);
+    result.errors[cell] += part.error(v.trace_bounds(slot % (2 * dim)));
+    result.rounding += 8 * last_place * part.size() * v.size;
+  }
   return result;
 }
 

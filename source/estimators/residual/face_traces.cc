@@ -1,4 +1,5 @@
 #include <equipoise/estimators/residual/face_traces.h>
+#include <equipoise/mesh/periodic_faces.h>
 
 #include <deal.II/base/quadrature_lib.h>
 
@@ -42,6 +43,17 @@ NeighborTrace<dim>::reorient(const Cell &cell, const unsigned int face, const Ce
 {
   const auto their_corner = [&](const unsigned int our_corner)
   {
+    if (cell->at_boundary(face))
+    {
+      const Point<dim> place =
+          cell->vertex(vertex_of_face(face, our_corner)) + periodic_shift(*cell, face);
+      const auto distance = [&](const unsigned int corner)
+      { return place.distance_square(neighbor->vertex(vertex_of_face(neighbor_face, corner))); };
+      unsigned int nearest = 0;
+      for (unsigned int corner = 1; corner < 1U << (dim - 1); ++corner)
+        nearest = distance(corner) < distance(nearest) ? corner : nearest;
+      return nearest;
+    }
     const unsigned int vertex = cell->vertex_index(vertex_of_face(face, our_corner));
     unsigned int corner = 0;
     while (corner + 1 < 1U << (dim - 1) &&

@@ -75,7 +75,7 @@ double ResidualTerms<dim>::squared_indicator()
   if (equation.diffusion.depends_on_position() && coefficients.physical_diffusion.is_uniform())
     sum += hidden_interface_term();
   for (unsigned int face = 0; face < 2 * dim; ++face)
-    if (cell->at_boundary(face))
+    if (cell->at_boundary(face) && !cell->has_periodic_neighbor(face))
       sum += boundary_term(face);
   return sum;
 }

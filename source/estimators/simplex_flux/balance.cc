@@ -97,6 +97,14 @@ void SimplexBalance<dim>::find_paths()
     if (const double reaction = mesh.cells[cell].reaction.lower(); reaction > 0)
       offer(cell, 1 / reaction, absorbed);
 
+  if (mesh.boundary.zero_mean)
+  {
+    // See flux/level.h.
+    const auto stiffest =
+        std::ranges::max_element(mesh.cells, {}, &SimplexFluxMesh<dim>::Cell::least_diffusion);
+    offer(stiffest - mesh.cells.begin(), 1 / stiffest->least_diffusion, absorbed);
+  }
+
   for (; !queue.empty();)
   {
     const auto [distance, cell] = queue.top();

@@ -85,13 +85,13 @@ BoundaryLifting lift_boundary_values(const SimplexFluxMesh<dim> &mesh, const Sca
 
 template <int dim>
 Pairing apply_flux(const SimplexFluxMesh<dim> &mesh, const ResidualData &dual,
-                   const std::vector<double> &nodal_values)
+                   const ScalarField<dim> &dirichlet_value, const std::vector<double> &nodal_values)
 {
   Pairing result{.errors = std::vector<double>(mesh.cells.size())};
-  if (mesh.boundary.dirichlet_value.variation() == Variation::none)
+  if (dirichlet_value.variation() == Variation::none)
     return result;
   const unsigned int m = mesh.element.m;
-  const Datum data(mesh.boundary.dirichlet_value);
+  const Datum data(dirichlet_value);
   SimplexEncloser on_faces = mesh.encloser(dim - 1, 1);
   for_each_dirichlet_face(
       mesh, nodal_values,
@@ -113,7 +113,7 @@ template BoundaryLifting lift_boundary_values(const SimplexFluxMesh<2> &, const 
 template BoundaryLifting lift_boundary_values(const SimplexFluxMesh<3> &, const ScalarField<3> &,
                                               const std::vector<double> &);
 template Pairing apply_flux(const SimplexFluxMesh<2> &, const ResidualData &,
-                            const std::vector<double> &);
+                            const ScalarField<2> &, const std::vector<double> &);
 template Pairing apply_flux(const SimplexFluxMesh<3> &, const ResidualData &,
-                            const std::vector<double> &);
+                            const ScalarField<3> &, const std::vector<double> &);
 } // namespace equipoise

@@ -23,12 +23,12 @@ public:
     for (std::size_t k = 0; k < mesh.boundary_faces.size() && !load.neumann_flux.is_zero(); ++k)
       if (const auto &side = mesh.boundary_faces[k];
           mesh.faces[side.face].kind == FaceKind::neumann)
-        result.faces[k] = enclose(on_faces, {mesh.part(side)}, flux, side.area, "the Neumann flux");
+        result.faces[k] = enclose(on_faces, {mesh.part(side)}, flux, side.area, load.flux_name);
 
     if (goal.type == GoalType::integral)
       return;
     if (!(covered > 0))
-      throw InputError("Goal: it lies outside the mesh");
+      goal.refuse_as_missed();
     result.scale = static_cast<double>(1 / covered);
     for (EnclosedLoad::Cell &cell : result.cells)
       if (cell.part)
@@ -60,7 +60,7 @@ private:
     EnclosedLoad::Cell &own = result.cells[index];
     if (!goal.box && !weight.varies() && !volume.varies())
     {
-      covered += cell.volume;
+      covered += cell.volume * goal.density({}, {cell.material});
       own.mean = cell.volume * goal.weight({}, {cell.material});
       return;
     }
@@ -122,15 +122,15 @@ private:
 } // namespace
 
 template <int dim>
-std::shared_ptr<const EnclosedLoad> enclose_load(const SimplexFluxMesh<dim> &mesh,
-                                                 const Load<dim> &load, const std::string &name)
+std::shared_ptr<EnclosedLoad> enclose_load(const SimplexFluxMesh<dim> &mesh, const Load<dim> &load,
+                                           const std::string &name)
 {
   return std::make_shared<EnclosedLoad>(
       std::move(SimplexLoadEncloser<dim>(mesh, load, name).result));
 }
 
-template std::shared_ptr<const EnclosedLoad> enclose_load(const SimplexFluxMesh<2> &,
-                                                          const Load<2> &, const std::string &);
-template std::shared_ptr<const EnclosedLoad> enclose_load(const SimplexFluxMesh<3> &,
-                                                          const Load<3> &, const std::string &);
+template std::shared_ptr<EnclosedLoad> enclose_load(const SimplexFluxMesh<2> &, const Load<2> &,
+                                                    const std::string &);
+template std::shared_ptr<EnclosedLoad> enclose_load(const SimplexFluxMesh<3> &, const Load<3> &,
+                                                    const std::string &);
 } // namespace equipoise

@@ -20,8 +20,8 @@ public:
   {
     AssertThrow(equation.velocity.is_zero(), ExcMessage("The equation must have no velocity."));
     for (unsigned int i = 0; i < mesh.cells.size(); ++i)
-      this->cells.push_back(
-          {i, trace(mesh.cells[i].diffusion), mesh.cells[i].reaction.lower(), balance.reach(i)});
+      this->cells.push_back({i, trace(mesh.cells[i].diffusion), mesh.cells[i].reaction.lower(),
+                             balance.reach(i), mesh.cells[i].least_diffusion});
     this->node_indices = mesh.node_indices;
     this->caveat = mesh.caveat;
     this->is_drained = balance.is_complete();
@@ -55,6 +55,33 @@ public:
     return residual;
   }
 
+  ResidualData plain_residual(std::shared_ptr<const EnclosedLoad> load,
+                              const VectorView &solution) const override
+  {
+    return residual_data(mesh, std::move(load), solution);
+  }
+
+  Pairing integrate_boundary(const ScalarField<dim> &on_neumann,
+                             const ScalarField<dim> &on_dirichlet,
+                             std::optional<Flaw> &flaw) const override
+  {
+    SimplexEncloser on_faces = mesh.encloser(dim - 1, 1);
+    const std::array data{Datum(on_dirichlet), Datum(on_neumann)};
+    Pairing result{.errors = std::vector<double>(mesh.cells.size())};
+    for (const auto &side : mesh.boundary_faces)
+    {
+      const auto &face = mesh.faces[side.face];
+      const SimplexDensity density =
+          on_faces.enclose({mesh.part(side)}, data[face.kind == FaceKind::neumann ? 1 : 0]);
+      const SimplexProjection projection = on_faces.project(density);
+      result.value += side.area * projection.modes[0];
+      result.errors[face.cells[0]] += side.area * projection.mean_error;
+      result.rounding += 8 * last_place * side.area * EnclosedLoad::Part{projection}.size();
+      flaw = flaw ? flaw : density.flaw;
+    }
+    return result;
+  }
+
   ResidualData drain_loads(const std::vector<double> &loads) const override
   {
     ResidualData residual = zero_residual(mesh);
@@ -79,8 +106,8 @@ public:
     return misfits.products(a, b);
   }
 
-  std::shared_ptr<const EnclosedLoad> enclose(const Load<dim> &load,
-                                              const std::string &name) const override
+  std::shared_ptr<EnclosedLoad> enclose(const Load<dim> &load,
+                                        const std::string &name) const override
   {
     return enclose_load(mesh, load, name);
   }
@@ -120,9 +147,10 @@ public:
   }
 
   Pairing apply_flux(const ResidualData &dual, const ResidualData &primal,
+                     const ScalarField<dim> &dirichlet_value,
                      const BoundaryLifting & /*lifting*/) const override
   {
-    return equipoise::apply_flux(mesh, dual, primal.nodal_values);
+    return equipoise::apply_flux(mesh, dual, dirichlet_value, primal.nodal_values);
   }
 
   double lower_bound(const ResidualData &residual) const override

@@ -23,7 +23,7 @@ void SimplexSystem<dim>::set_load(const EnclosedLoad &load, const std::size_t ce
       add(load.faces.at(k).modes, element.face_start(f), 1);
 }
 
-/// The fluxes that have been added to the data cancel between cells, but not on a Robin face.
+/// The fluxes that have been added to the data cancel between cells, but not on the boundary.
 template <int dim>
 void SimplexSystem<dim>::set_residual(const ResidualData &residual, const std::size_t index,
                                       DenseVector &values) const
@@ -33,7 +33,7 @@ void SimplexSystem<dim>::set_residual(const ResidualData &residual, const std::s
                     values.data());
   const auto &cell = mesh.cells[index];
   for (unsigned int f = 0; f <= dim; ++f)
-    if (mesh.neumann_face(cell, f) != nullptr)
+    if (mesh.faces[cell.face(f)].kind != FaceKind::interior)
       values -= cell.sign(f) * element.to_loads.middleCols(element.face_start(f), element.m)
                                    .lazyProduct(segment(residual.face_fluxes,
                                                         {element.m * cell.face(f), element.m}));
@@ -126,13 +126,24 @@ Pairing SimplexSystem<dim>::apply_load(const EnclosedLoad &load,
       if (part)
       {
         const Eigen::Map<const DenseVector> modes(part->modes.data(), element.n);
-        size = std::abs(modes[0]) + part->oscillation + modes.norm();
+        size += part->size();
         result.value += load.scale * modes.dot(v);
         result.errors[cell] =
             std::abs(load.scale) * mesh.cells[cell].volume * in_cells.error(part->part_errors, v);
       }
       result.rounding += 8 * last_place * std::abs(load.scale) * size * nodal.cwiseAbs().maxCoeff();
     }
+  SimplexEncloser on_faces = mesh.encloser(dim - 1, 1);
+  for (const auto &[k, part] : load.faces)
+  {
+    const auto &side = mesh.boundary_faces[k];
+    const auto &face = mesh.faces[side.face];
+    const DenseVector v = modes_from_nodal(element.lagrange.to_trace[face.numbers[0]],
+                                           &nodal_values[std::size_t{element.n} * face.cells[0]]);
+    result.value += std::inner_product(part.modes.begin(), part.modes.end(), v.begin(), 0.);
+    result.errors[face.cells[0]] += side.area * on_faces.error(part.part_errors, v);
+    result.rounding += 8 * last_place * part.size() * v.template lpNorm<1>();
+  }
   return result;
 }
 

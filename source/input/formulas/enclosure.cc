@@ -158,7 +158,7 @@ void Encloser::explore(const Piece &piece, const unsigned int order, const Inter
   {
     has_switch = has_switch || open || n_found > 0;
     evaluate(piece, order);
-    blame(whole.culprits(), 0);
+    blame(whole.culprits(), whole.threshold());
     if (n_found == found.size())
       found.emplace_back();
     Branch &branch = found[n_found++];
@@ -186,7 +186,7 @@ void Encloser::explore(const Piece &piece, const unsigned int order, const Inter
   // A pole on the way to the condition is dealt with first. It is not where the condition changes.
   if (!first_obstacle && (!is_bounded(test.range) || !std::isfinite(test.bend())))
   {
-    blame(whole.culprits(), 0);
+    blame(whole.culprits(), whole.threshold());
     if (first_obstacle)
       first_obstacle->corners.reset();
   }

@@ -1,4 +1,5 @@
 #include <equipoise/input/formulas/expression.h>
+#include <equipoise/input/tables/data_table.h>
 
 #include <algorithm>
 #include <bit>
@@ -17,6 +18,7 @@ namespace
   {
   case constant:
   case foreign:
+  case table:
   case variable: break;
   case add: return a + b;
   case subtract: return a - b;
@@ -77,10 +79,18 @@ Expression::Index Expression::insert(const Node &node)
   { return list[i].operation == Operation::constant; };
   const auto [a, b, c] = node.operands;
   if (node.n_operands() > 0 && std::ranges::all_of(node.operands, is_constant))
-    return constant(apply(node.operation, list[a].value, list[b].value, list[c].value));
+  {
+    if (!node.table)
+      return constant(apply(node.operation, list[a].value, list[b].value, list[c].value));
+    if (const double value = (*node.table)({list[a].value, list[b].value}); !std::isnan(value))
+      return constant(value);
+  }
 
-  const auto [place, is_new] = places.try_emplace(
-      {node.operation, node.operands, std::bit_cast<std::uint64_t>(node.value)}, list.size());
+  const auto [place, is_new] =
+      places.try_emplace({node.operation, node.operands,
+                          node.table ? std::bit_cast<std::uintptr_t>(node.table.get())
+                                     : std::bit_cast<std::uint64_t>(node.value)},
+                         list.size());
   if (is_new)
     list.push_back(node);
   return place->second;
@@ -101,6 +111,12 @@ Expression::Index Expression::foreign(std::shared_ptr<const ForeignFunctions> fu
 {
   foreigners = std::move(functions);
   return insert({Operation::foreign, {}, static_cast<double>(number)});
+}
+
+Expression::Index Expression::look_up(std::shared_ptr<const DataTable> table, const Index a,
+                                      const Index b)
+{
+  return insert({Operation::table, {a, b, a}, 0, std::move(table)});
 }
 
 Expression::Index Expression::add(const Operation operation, const Index a)
@@ -169,7 +185,7 @@ Expression::Index Expression::copy(Node node, const std::vector<Index> &moved)
 
 std::vector<Expression::Index> Expression::include(const Expression &other)
 {
-  foreigners = other.foreigners ? other.foreigners : foreigners;
+  share_foreign_functions(other);
   std::vector<Index> moved;
   moved.reserve(other.list.size());
   for (const Node &node : other.list)
@@ -187,12 +203,34 @@ bool Expression::uses_tags() const
                              { return node.operation == Operation::variable && node.value > 2; });
 }
 
+/// Both branches of a condition are evaluated, and only the one that is taken counts.
+void Expression::check_tables(const double *const values) const
+{
+  std::vector<bool> is_needed(list.size());
+  is_needed[results[0]] = true;
+  for (Index i = results[0] + 1; i-- > 0;)
+  {
+    const Node &node = list[i];
+    const auto [a, b, c] = node.operands;
+    if (!is_needed[i] || node.n_operands() == 0)
+      continue;
+    if (node.table && std::isnan(values[i]) && !std::isnan(values[a] + values[b]))
+      node.table->refuse({values[a], values[b]});
+    is_needed[a] = true;
+    if (node.operation == Operation::select)
+      is_needed[values[a] != 0 ? b : c] = true;
+    else
+      is_needed[b] = true;
+  }
+}
+
 double Expression::operator()(const Variables &variables) const
 {
   thread_local std::vector<double> storage;
   if (storage.size() < list.size())
     storage.resize(list.size());
   double *const values = storage.data();
+  bool has_left_table = false;
   for (Index i = 0; i <= results[0]; ++i)
     if (const Node &node = list[i]; node.operation == Operation::constant)
       values[i] = node.value;
@@ -200,9 +238,16 @@ double Expression::operator()(const Variables &variables) const
       values[i] = variables[static_cast<unsigned int>(node.value)];
     else if (node.operation == Operation::foreign)
       values[i] = foreigners->value(static_cast<unsigned int>(node.value), variables);
+    else if (node.operation == Operation::table)
+    {
+      values[i] = (*node.table)({values[node.operands[0]], values[node.operands[1]]});
+      has_left_table = has_left_table || std::isnan(values[i]);
+    }
     else
       values[i] = apply_inline(node.operation, values[node.operands[0]], values[node.operands[1]],
                                values[node.operands[2]]);
+  if (has_left_table)
+    check_tables(values);
   return values[results[0]];
 }
 } // namespace equipoise

@@ -1,4 +1,6 @@
 #include <equipoise/input/formulas/formula_compiler.h>
+#include <equipoise/input/formulas/term.h>
+#include <equipoise/input/tables/data_table.h>
 
 #include <muParser.h>
 
@@ -142,6 +144,23 @@ std::vector<NamedFunction> list_functions()
   return functions;
 }
 
+void define_each(mu::Parser &parser, std::vector<NamedFunction> &functions)
+{
+  for (NamedFunction &function : functions)
+  {
+    const auto define = [&](const auto callback)
+    { parser.DefineFunUserData(function.name, callback, &function, false); };
+    if (function.n_arguments == 0)
+      define(+[](void *, const double *, int) { return 0.; });
+    else if (function.n_arguments == 1)
+      define(+[](void *, double) { return 0.; });
+    else if (function.n_arguments == 2)
+      define(+[](void *, double, double) { return 0.; });
+    else
+      define(+[](void *, double, double, double) { return 0.; });
+  }
+}
+
 double minus_sign(const double a)
 {
   return -a;
@@ -240,24 +259,6 @@ NodeIndex combine(Expression &e, Domains &domains, const mu::ECmdCode code, cons
   // clang-format on
 }
 
-/// The nodes that the result needs, without what folding has left behind.
-Expression pruned(const Expression &whole, const NodeIndex result)
-{
-  const std::vector<Expression::Node> &nodes = whole.nodes();
-  std::vector<bool> is_needed(nodes.size());
-  is_needed[result] = true;
-  for (NodeIndex i = result + 1; i-- > 0;)
-    for (unsigned int k = 0; is_needed[i] && k < nodes[i].n_operands(); ++k)
-      is_needed[nodes[i].operands[k]] = true;
-
-  Expression lean;
-  std::vector<NodeIndex> moved(nodes.size());
-  for (NodeIndex i = 0; i <= result; ++i)
-    if (is_needed[i])
-      moved[i] = lean.copy(nodes[i], moved);
-  lean.results = {moved[result]};
-  return lean;
-}
 } // namespace
 
 void define_functions(mu::Parser &parser)
@@ -270,19 +271,18 @@ void define_functions(mu::Parser &parser)
   parser.DefineConst("pi", std::numbers::pi);
   parser.DefineInfixOprt("-", minus_sign);
   parser.DefineInfixOprt("+", plus_sign);
-  for (NamedFunction &function : functions)
-  {
-    const auto define = [&](const auto callback)
-    { parser.DefineFunUserData(function.name, callback, &function, false); };
-    if (function.n_arguments == 0)
-      define(+[](void *, const double *, int) { return 0.; });
-    else if (function.n_arguments == 1)
-      define(+[](void *, double) { return 0.; });
-    else if (function.n_arguments == 2)
-      define(+[](void *, double, double) { return 0.; });
-    else
-      define(+[](void *, double, double, double) { return 0.; });
-  }
+  define_each(parser, functions);
+}
+
+std::shared_ptr<const void> define_tables(mu::Parser &parser, const Tables &tables)
+{
+  const auto functions = std::make_shared<std::vector<NamedFunction>>();
+  for (const auto &entry : tables)
+    functions->push_back({entry.first.c_str(), entry.second->n_variables(),
+                          [table = entry.second](Expression &e, const Arguments a)
+                          { return e.look_up(table, a.front(), a.back()); }});
+  define_each(parser, *functions);
+  return functions;
 }
 
 Expression compile(mu::Parser &parser, const Variables &variables)
@@ -327,6 +327,6 @@ Expression compile(mu::Parser &parser, const Variables &variables)
       replace(2, [&](const Arguments a) { return compare(token->Cmd, a[0], a[1]); });
     else if (token->Cmd != mu::cmIF && token->Cmd != mu::cmELSE && token->Cmd != mu::cmFUNC)
       replace(2, [&](const Arguments a) { return combine(e, domains, token->Cmd, a[0], a[1]); });
-  return pruned(e, stack.back());
+  return pruned(e, {&stack.back(), 1});
 }
 } // namespace equipoise

@@ -1,4 +1,5 @@
 #include <equipoise/input/formulas/piece_evaluation.h>
+#include <equipoise/input/tables/data_table.h>
 
 #include <algorithm>
 #include <numbers>
@@ -174,6 +175,7 @@ void PieceEvaluation::enclose(const Piece &piece, const unsigned int order,
   is_deciding = has_foreign_series = false;
   n_corners = piece.n_corners();
   first_culprits.clear();
+  first_threshold = 0;
   const TaylorArithmetic arithmetic(order);
   for (Expression::Index index = 0; index < values.size(); ++index)
     if (decisions.is_needed[index] != 0)
@@ -186,6 +188,8 @@ void PieceEvaluation::enclose(const Piece &piece, const unsigned int order,
         const auto [a, b, c] = node.operands;
         if (node.operation == Operation::atan2)
           first_culprits = {a, b};
+        else if (node.operation == Operation::table)
+          blame_knot(node, decisions);
         else if (node.operation == Operation::foreign)
           first_culprits = {index};
         else
@@ -328,6 +332,10 @@ void PieceEvaluation::evaluate(const Expression::Index index, const Piece &piece
     std::ranges::transform(a.corners, result.corners.begin(), std::negate<>());
     return;
   }
+  if (operation == table && width(a.value) == 0 && width(b.value) == 0)
+    return set_constant(result, (*node.table)({a.value.lower(), b.value.lower()}));
+  if (operation == table)
+    return evaluate_table(node, arithmetic, decisions, result);
   if (operation == atan2)
     return evaluate_angle(node, arithmetic, decisions, result);
   if (evaluate_affine(index, piece))

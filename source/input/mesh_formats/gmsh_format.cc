@@ -69,9 +69,7 @@ public:
     }
     if (!sections.contains("$Elements"))
       cursor.refuse("there is no section $Elements; the file is truncated, or holds no mesh");
-    if (sections.contains("$Periodic"))
-      mesh.remarks.emplace_back("the section $Periodic is not used: its sides get the ordinary "
-                                "boundary conditions");
+    mesh.is_periodic = sections.contains("$Periodic");
     join_partition_groups();
     if (partitions.size() < n_partitions || (version == 2 && partitions.size() == 1))
       mesh.warnings.emplace_back("the file seems to hold only a part of a partitioned mesh; for "

@@ -59,7 +59,18 @@ std::vector<CaptionedChart> convergence_charts(const Results &results, const dou
     if (cycle.solver.iterations > 0)
       iterations.points.push_back(
           {static_cast<double>(cycle.dofs), static_cast<double>(cycle.solver.iterations)});
+  Chart goals{.x_label = "unknowns"};
+  for (const Cycle &cycle : results.cycles)
+    for (std::size_t k = 0; k < cycle.goals.size() && cycle.goals.size() > 1; ++k)
+    {
+      goals.series.resize(cycle.goals.size());
+      goals.series[k].name = cycle.goals[k].name.empty() ? "goal" : cycle.goals[k].name;
+      goals.series[k].points.push_back(
+          {static_cast<double>(cycle.dofs), cycle.goals[k].estimate.value_or(NAN)});
+    }
+
   return {{"The estimate, its parts and the true error", errors},
+          {"The estimate of each goal", goals},
           {"The estimate over the true error",
            chart_of_cycles(results, {"effectivity"}, Scale::logarithmic)},
           {"The terms of the estimate, by size",

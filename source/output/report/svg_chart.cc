@@ -100,6 +100,10 @@ std::string draw_series(const Series &series, const char *const colour, const Ax
     if (!std::isfinite(px + py) || (k % stride != 0 && k + 1 != series.points.size()))
       continue;
     path += fmt::format("{}{:.1f} {:.1f}", std::exchange(is_joined, true) ? 'L' : 'M', px, py);
+    if (!series.errors.empty() && series.errors[k] > 0)
+      dots += fmt::format(R"(<path class="error" d="M{0:.1f} {1:.1f}h8m-4 0V{2:.1f}m-4 0h8"/>)",
+                          px - 4, y.place(series.points[k][1] - series.errors[k]),
+                          y.place(series.points[k][1] + series.errors[k]));
     if (has_dots)
       dots += fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="{}"/>)", px, py,
                           series.stroke == Stroke::rings ? 5 : 2);
@@ -136,6 +140,10 @@ std::string to_svg(const Chart &chart)
         if (shown.empty() || shown.back() != &series)
           shown.push_back(&series);
       }
+  for (const Series *const series : shown)
+    for (std::size_t k = 0; k < series->errors.size(); ++k)
+      for (const double sign : {-1, 1})
+        y.include(series->points[k][1] + sign * series->errors[k]);
   if (x.is_empty())
     return {};
   x.settle();
@@ -166,5 +174,20 @@ std::string to_svg(const Chart &chart)
   return fmt::format(R"(<svg viewBox="0 0 {} {}" role="img" font-size="12">{}</svg>)", chart_width,
                      plot_bottom + 46 + 8. * static_cast<double>(shown.size() + shown.size() % 2),
                      body);
+}
+
+std::string to_svg_file(const std::vector<Chart> &charts)
+{
+  constexpr double height = plot_bottom + 80;
+  std::string body;
+  double top = 0;
+  for (const Chart &chart : charts)
+    if (const std::string svg = to_svg(chart); !svg.empty())
+      body += fmt::format(R"(<svg y="{}" width="{}" height="{}">{}</svg>)",
+                          std::exchange(top, top + height), chart_width, height, svg);
+  return fmt::format(
+             R"(<svg xmlns="http://www.w3.org/2000/svg" width="{}" height="{}" font-family="sans-serif"><rect width="100%" height="100%" fill="white"/>{}</svg>)",
+             chart_width, top, body) +
+         '\n';
 }
 } // namespace equipoise

@@ -271,7 +271,8 @@ private:
       last_id = std::max(last_id, cell.tag);
     for (const auto &entry : mesh.boundary_ids)
       last_id = std::max(last_id, entry.second);
-    const auto bending = std::make_shared<Bending>(last_id);
+    // The room is for separate_normals().
+    const auto bending = std::make_shared<Bending>(last_id + 6 * mesh.cells.size());
     for (MeshElement &cell : mesh.cells)
       if (blending.is_bent(entity_of(cell)))
         bend_cell(cell, bending);

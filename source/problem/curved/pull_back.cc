@@ -1,5 +1,7 @@
+#include <equipoise/input/formulas/term.h>
 #include <equipoise/problem/curved/bending.h>
 #include <equipoise/problem/curved/pull_back.h>
+#include <equipoise/problem/field_algebra.h>
 
 #include <Eigen/LU>
 
@@ -7,38 +9,6 @@ namespace equipoise::curved
 {
 namespace
 {
-/// A node of an expression, with arithmetic, so that one text gives both values and formulas.
-struct Term
-{
-  Expression *expression = nullptr;
-  Expression::Index index = 0;
-
-  bool is(const double number) const
-  {
-    const Expression::Node &node = expression->nodes()[index];
-    return node.operation == Operation::constant && node.value == number;
-  }
-  Term with(const Operation operation, const Term &other) const
-  {
-    return {expression, expression->add(operation, index, other.index)};
-  }
-  Term operator+(const Term &b) const
-  {
-    return is(0) ? b : b.is(0) ? *this : with(Operation::add, b);
-  }
-  Term operator-(const Term &b) const { return with(Operation::subtract, b); }
-  Term operator*(const Term &b) const
-  {
-    return is(0) || b.is(1) ? *this : b.is(0) || is(1) ? b : with(Operation::multiply, b);
-  }
-  Term operator/(const Term &b) const { return b.is(1) ? *this : with(Operation::divide, b); }
-};
-
-Term square_root(const Term &a)
-{
-  return {a.expression, a.expression->add(Operation::sqrt, a.index)};
-}
-
 double square_root(const double a)
 {
   return std::sqrt(a);
@@ -416,13 +386,15 @@ struct PullBack
     BoundaryConditions<dim> &boundary = problem.boundary;
     replace(equation.diffusion, equation.velocity, equation.reaction, equation.source,
             boundary.dirichlet_value, boundary.neumann_where, boundary.neumann_flux,
-            boundary.robin_coefficient);
+            boundary.robin_coefficient, problem.domain.circumference);
     if (problem.exact_solution)
       differentiate(*problem.exact_solution);
-    if (problem.goal)
-      replace(problem.goal->weight);
-    if (problem.goal && problem.goal->where)
-      replace(*problem.goal->where);
+    for (Goal<dim> *const goal : problem.goals())
+    {
+      replace(goal->weight, goal->density);
+      if (goal->where)
+        replace(*goal->where);
+    }
   }
 
   std::shared_ptr<const Bending> bending;
@@ -433,16 +405,22 @@ template <int dim>
 void pull_back(const std::shared_ptr<const Bending> &bending, Problem<dim> &problem)
 {
   const PullBack<dim> by{bending};
-  std::optional<Goal<dim>> &goal = problem.goal;
-  if (goal && goal->type == GoalType::point_value)
+  const auto straighten = [&](Point<dim> &point, const std::string &key)
   {
-    const std::optional<Place> x = bending->straight_place(in_space(goal->point));
+    const std::optional<Place> x = bending->straight_place(in_space(point));
     if (!x)
-      problem.origins.refuse("Goal/Point", to_string(goal->point) + " is outside the domain");
-    goal->point = in_plane<dim>(*x);
+      problem.origins.refuse(key, to_string(point) + " is outside the domain");
+    point = in_plane<dim>(*x);
+  };
+  for (PointSource<dim> &source : problem.point_sources)
+    straighten(source.place, "Equation/Point sources");
+  for (Goal<dim> *const goal : problem.goals())
+  {
+    if (goal->type == GoalType::point_value)
+      straighten(goal->point, goal->key("Point"));
+    for (unsigned int k = 0; k < 2 * dim && goal->box; ++k)
+      by.cut_at_side(k / 2, k % 2 == 1, *goal);
   }
-  for (unsigned int k = 0; k < 2 * dim && goal && goal->box; ++k)
-    by.cut_at_side(k / 2, k % 2 == 1, *goal);
 
   const Problem<dim> given = problem;
   by.compose_all(problem);
@@ -453,14 +431,29 @@ void pull_back(const std::shared_ptr<const Bending> &bending, Problem<dim> &prob
   problem.boundary.neumann_flux = by.face_density(given.boundary.neumann_flux);
   problem.boundary.robin_coefficient = by.face_density(given.boundary.robin_coefficient);
   problem.domain.metric = by.diffusion(given.domain.metric);
-  // An outflow needs no factor, as the new velocity has the same flux through each face.
-  if (goal && given.goal && (goal->type == GoalType::integral || goal->type == GoalType::mean))
-  {
-    goal->weight = by.density(given.goal->weight);
-    goal->density = by.density(given.goal->density);
-  }
+  problem.domain.density = by.density(given.domain.density);
+  // An outflow or a flux needs no factor, as the new fields have the same flux through each face.
+  const std::vector<Goal<dim> *> goals = problem.goals();
+  for (std::size_t k = 0; k < goals.size(); ++k)
+    for (ScalarField<dim> Goal<dim>::*const field : {&Goal<dim>::weight, &Goal<dim>::density})
+      if (const GoalType type = goals[k]->type;
+          type == GoalType::integral || type == GoalType::mean)
+        goals[k]->*field = by.density(given.goals()[k]->*field);
+      else if (type == GoalType::boundary_integral || type == GoalType::boundary_mean)
+        goals[k]->*field = by.face_density(given.goals()[k]->*field);
 }
 
+template <int dim>
+VectorField<dim> pull_back_flux(const std::shared_ptr<const Bending> &bending,
+                                const VectorField<dim> &flux)
+{
+  return PullBack<dim>{bending}.velocity(flux);
+}
+
+template VectorField<2> pull_back_flux(const std::shared_ptr<const Bending> &,
+                                       const VectorField<2> &);
+template VectorField<3> pull_back_flux(const std::shared_ptr<const Bending> &,
+                                       const VectorField<3> &);
 template void pull_back(const std::shared_ptr<const Bending> &, Problem<2> &);
 template void pull_back(const std::shared_ptr<const Bending> &, Problem<3> &);
 } // namespace equipoise::curved

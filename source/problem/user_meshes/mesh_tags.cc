@@ -220,8 +220,8 @@ Formula tagged_formula(const std::string &text, const Vocabulary &vocabulary, co
   check.check_numbers(*formula.expression());
   for (const TagKind &kind : check.kinds)
     if (formula.expression()->uses_tags() &&
-        std::ranges::any_of(kind.groups.by_id,
-                            [](const auto &entry) { return entry.second.size() > 1; }))
+        std::ranges::any_of(kind.groups.by_id, [](const auto &entry)
+                            { return entry.second != std::vector{entry.first}; }))
       formula = Formula(std::make_shared<const Expression>(in_ids(*formula.expression(), kind)));
   return formula;
 }

@@ -32,11 +32,20 @@ struct FaceSide
   Point<dim> reference_point(const Point<dim - 1> &on_face) const;
 };
 
-/// Visits once each face of a locally owned cell, with one side on the boundary and else two. The
-/// face is a whole face of the first side's cell. Like for_each_owned_cell(), this is collective.
+enum class Faces
+{
+  all,
+  /// Periodic ones too.
+  on_boundary
+};
+
+/// Visits once each face of a locally owned cell, with one side on the boundary unless it is
+/// periodic, and else two. The face is a whole face of the first side's cell. Like
+/// for_each_owned_cell(), this is collective.
 template <int dim>
 void for_each_face(const DoFHandler<dim> &dofs,
-                   const std::function<void(std::span<const FaceSide<dim>>)> &visit);
+                   const std::function<void(std::span<const FaceSide<dim>>)> &visit,
+                   Faces which = Faces::all);
 
 /// A cell's basis on a face. A polynomial's trace has `modes` in the face's coordinates, and so has
 /// its derivative along the normal direction.

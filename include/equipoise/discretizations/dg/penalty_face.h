@@ -27,6 +27,7 @@ Tensor<1, dim> trace_constants(const Samples<SymmetricTensor<2, dim>> &diffusion
 ///   - {flux u} [v] - [u] {flux v} + penalty [u] [v] + [u] (inflow_0 v_0 - inflow_1 v_1),
 ///
 /// and to the right-hand side that of load v_0 - dirichlet flux v_0. On the boundary v_1 is zero.
+/// On a periodic face the jump of the offset takes the place of g_D.
 template <int dim>
 class PenaltyFace
 {
@@ -50,8 +51,28 @@ public:
   /// Among the restricted modes of two sides.
   DenseMatrix matrix(unsigned int test, unsigned int trial) const;
 
-  /// On the boundary, for the restricted modes.
-  DenseVector right_hand_side() const;
+  /// On the boundary, for the restricted modes of a side.
+  DenseVector right_hand_side(unsigned int side = 0) const;
+
+  /// Numbers at the points, as an affine function of the restricted modes of all sides.
+  struct PointValues
+  {
+    std::array<DenseMatrix, 2> of_sides;
+    DenseVector constant;
+  };
+
+  /// What a side has on the boundary. The flux and the value are those of the scheme, with which a
+  /// goal is adjoint consistent. All but the value are times the weight of the point.
+  struct Outside
+  {
+    std::vector<dealii::Point<dim>> places;
+    Tags tags;
+    DenseVector areas;
+    DenseVector flows;
+    PointValues flux;
+    PointValues value;
+  };
+  Outside outside(const FaceSide<dim> &side, unsigned int number);
 
   struct Residual
   {
@@ -80,6 +101,7 @@ private:
   void choose_points(std::span<const FaceSide<dim>> face);
   Trace trace(const FaceSide<dim> &side, unsigned int s, const Point<dim - 1> &on_face) const;
   void sample_boundary(const FaceSide<dim> &side);
+  void sample_offset(const FaceSide<dim> &side);
 
   const Problem<dim> &problem;
   Penalty penalty;
@@ -97,5 +119,8 @@ private:
   std::vector<double> weights;
   DenseVector load;
   DenseVector dirichlet;
+  /// The first side's weight in the averages, and b . n out of it.
+  DenseVector first_shares;
+  DenseVector outflows;
 };
 } // namespace equipoise

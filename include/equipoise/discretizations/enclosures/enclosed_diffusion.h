@@ -7,6 +7,7 @@
 
 #pragma once
 
+#include <equipoise/discretizations/enclosures/axis.h>
 #include <equipoise/discretizations/enclosures/enclosed_density.h>
 
 namespace equipoise
@@ -66,7 +67,15 @@ public:
 
   /// The value, if it is the same all over the piece.
   std::optional<SymmetricTensor<2, dim>> constant_on(const Piece &piece);
-  EnclosedDiffusion<dim> enclose(const Piece &piece);
+  /// On a cell at the axis of a solid of revolution, there is a bound only with the cell's
+  /// AxisWeight::reach(). The least multiple then has the discount in it.
+  EnclosedDiffusion<dim> enclose(const Piece &piece, std::optional<double> axis_reach = {});
+
+  /// That reach, if the diffusion is of such a solid.
+  std::optional<double> axis_reach(const Piece &cell) const
+  {
+    return axis ? AxisWeight::reach(cell) : std::nullopt;
+  }
 
 private:
   struct Box;
@@ -81,6 +90,7 @@ private:
   Scrutiny scrutiny;
   Weighting weighting;
   std::optional<Encloser> encloser;
+  std::unique_ptr<AxisWeight> axis;
   DensityEncloser points;
   LineRule rule;
   /// S at the centre of the piece at hand, if it does not vary there, and its size.

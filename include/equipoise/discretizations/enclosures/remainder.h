@@ -47,6 +47,9 @@ public:
   void add_norm(const Weights &weights, const UnitBox &box, unsigned int degree);
   void finish_norm();
 
+  /// For the error in the integral of the datum plus a multiple of another.
+  void add_multiple(double factor, const Remainder &other);
+
   double operator()(const DerivativeBounds &polynomial) const;
   double of_one() const { return weights.empty() ? 0 : weights[0] + weights[1] + weights[2]; }
   bool is_zero() const { return weights.empty(); }

@@ -85,7 +85,8 @@ struct Flaw
     continuity_unknown,
     changes_inside,
     underflow,
-    flat_cell
+    flat_cell,
+    at_axis
   };
 
   Kind kind;

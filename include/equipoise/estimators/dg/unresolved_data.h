@@ -21,13 +21,22 @@ namespace equipoise
 template <int dim>
 Vector<double> quadrature_doubts(const InteriorPenalty<dim> &form, const PrimalDualSystem &system,
                                  const WeightedResiduals &residuals, const DistributedVector &u,
-                                 const DistributedVector &z);
+                                 const DistributedVector &z, const Goal<dim> &goal);
+
+template <int dim>
+dealii::Vector<double> quadrature_doubts(const InteriorPenalty<dim> &form,
+                                         const PrimalDualSystem &system,
+                                         const WeightedResiduals &residuals,
+                                         const DistributedVector &u, const DistributedVector &z)
+{
+  return quadrature_doubts(form, system, residuals, u, z, form.problem.goal.value());
+}
 
 template <int dim>
 Vector<double> interface_doubts(const DiscontinuousSpace<dim> &space, const Equation<dim> &equation,
                                 const DistributedVector &u, const DistributedVector &z);
 
-/// `goal_load` belongs to `enriched`. An outflow needs no such term.
+/// `goal_load` belongs to `enriched`. A goal on the boundary needs no such term.
 template <int dim>
 Vector<double> hidden_layer_doubts(const DiscontinuousSpace<dim> &space,
                                    const DiscontinuousSpace<dim> &enriched,

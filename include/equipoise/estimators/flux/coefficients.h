@@ -88,6 +88,9 @@ struct SurveyedCoefficients
   std::map<std::size_t, EnclosedDensity> robin_faces;
   std::map<std::size_t, Minority> mixed_faces;
   Scrutiny scrutiny;
+  /// Whether the solution has the mean 0, so that the stiffest cell takes what is left; see
+  /// level.h.
+  bool is_floating = false;
 
   Piece piece(const std::size_t cell) const
   {

@@ -6,6 +6,8 @@
 #include <equipoise/discretizations/simplices/enclosed_data.h>
 #include <equipoise/estimators/flux/coefficients.h>
 
+#include <numeric>
+
 namespace equipoise
 {
 /// The right-hand side of a primal or a dual problem.
@@ -16,6 +18,18 @@ struct Load
   Goal<dim> volume;
   double scale = 1;
   ScalarField<dim> neumann_flux;
+  /// What a caveat calls that.
+  std::string flux_name = "the Neumann flux";
+};
+
+/// A functional's value for a function, on this rank.
+struct Pairing
+{
+  long double value = 0;
+  /// By locally owned cell: bounds on what quadrature leaves out.
+  std::vector<double> errors;
+  /// A cautious estimate.
+  double rounding = 0;
 };
 
 struct EnclosedLoad
@@ -31,6 +45,13 @@ struct EnclosedLoad
     /// On a simplex these take the place of `error`: its value for 1, and those of the parts.
     double mean_error = 0;
     PartRemainders part_errors;
+
+    /// For estimates of rounding.
+    double size() const
+    {
+      return std::abs(modes[0]) + oscillation +
+             std::sqrt(std::inner_product(modes.begin(), modes.end(), modes.begin(), 0.));
+    }
   };
 
   struct Cell
@@ -49,11 +70,22 @@ struct EnclosedLoad
   std::map<std::size_t, Part> faces;
   /// On all ranks.
   std::optional<std::string> caveat;
+
+  /// Of a goal on the boundary: its value for u = 0 on the Neumann faces, and by locally owned cell
+  /// the share by which the area of a mean may be off. Both may be empty.
+  Pairing offset;
+  std::vector<double> area_errors;
+  /// If the solution has the mean 0: a bound on its value for the function 1, apart from the errors
+  /// of quadrature.
+  double imbalance = 0;
+
+  /// Adds a multiple of a load that has no faces.
+  void add(double factor, const EnclosedLoad &other);
 };
 
 /// `name` is what a caveat calls the volume part. A mean is scaled here, whatever load.scale is.
 template <int dim>
-std::shared_ptr<const EnclosedLoad> enclose_load(const DoFHandler<dim> &dofs,
-                                                 const SurveyedCoefficients<dim> &surveyed,
-                                                 const Load<dim> &load, const std::string &name);
+std::shared_ptr<EnclosedLoad> enclose_load(const DoFHandler<dim> &dofs,
+                                           const SurveyedCoefficients<dim> &surveyed,
+                                           const Load<dim> &load, const std::string &name);
 } // namespace equipoise

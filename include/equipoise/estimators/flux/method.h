@@ -22,13 +22,15 @@ public:
     double reaction;
     /// About the energy norm of the field that takes a unit source out of the cell.
     double reach;
+    /// The energy of a function on the cell is at least this times 9 times its variance.
+    double least_diffusion;
   };
 
   virtual ~FluxMethod() = default;
 
   /// `name` is what a caveat calls the volume part. A mean or a point value is scaled here.
-  virtual std::shared_ptr<const EnclosedLoad> enclose(const Load<dim> &load,
-                                                      const std::string &name) const = 0;
+  virtual std::shared_ptr<EnclosedLoad> enclose(const Load<dim> &load,
+                                                const std::string &name) const = 0;
 
   /// These five are those of system.h.
   virtual LinearSystem assemble(const NodalSpace<dim> &space, const EnclosedLoad &load) const = 0;
@@ -40,6 +42,16 @@ public:
                              const std::vector<double> &nodal_values) const = 0;
   virtual Pairing apply_residual(const ResidualData &residual,
                                  const std::vector<double> &nodal_values) const = 0;
+
+  /// The integral of one datum over the Neumann faces, plus that of another over the rest of the
+  /// boundary.
+  virtual Pairing integrate_boundary(const ScalarField<dim> &on_neumann,
+                                     const ScalarField<dim> &on_dirichlet,
+                                     std::optional<Flaw> &flaw) const = 0;
+
+  /// The residual of a function, with no fluxes.
+  virtual ResidualData plain_residual(std::shared_ptr<const EnclosedLoad> load,
+                                      const VectorView &solution) const = 0;
 
   /// The residual of a function, with the fluxes that balance it.
   virtual ResidualData equilibrate(std::shared_ptr<const EnclosedLoad> load,
@@ -54,8 +66,10 @@ public:
 
   virtual BoundaryLifting lift(const ScalarField<dim> &dirichlet_value,
                                const std::vector<double> &nodal_values) const = 0;
-  /// <sigma* . n, g_D - u_h> on the Dirichlet boundary, with the flux of the dual.
+  /// <sigma* . n, g_D - u_h> on the Dirichlet boundary, with the flux of the dual. The two may
+  /// change places.
   virtual Pairing apply_flux(const ResidualData &dual, const ResidualData &primal,
+                             const ScalarField<dim> &dirichlet_value,
                              const BoundaryLifting &lifting) const = 0;
 
   /// R(v) / |||v||| for some v.

@@ -29,22 +29,13 @@ DistributedVector residual_vector(const NodalSpace<dim> &space,
                                   const FluxEquilibration<dim> &equilibration,
                                   const ResidualData &residual);
 
-/// A functional's value for a function, on this rank.
-struct Pairing
-{
-  long double value = 0;
-  /// By locally owned cell: bounds on what quadrature leaves out.
-  std::vector<double> errors;
-  /// A cautious estimate.
-  double rounding = 0;
-};
-
-/// R(v), for a function that is zero on the Dirichlet boundary, from its values cell by cell.
+/// R(v), from the values of v cell by cell. Where they are not zero on the Dirichlet boundary, this
+/// has the flux out there.
 template <int dim>
 Pairing apply_residual(const FluxEquilibration<dim> &equilibration, const ResidualData &residual,
                        const std::vector<double> &nodal_values);
 
-/// The same for the part of a load that is in the cells, and any function.
+/// The same for a load.
 template <int dim>
 Pairing apply_load(const FluxEquilibration<dim> &equilibration, const EnclosedLoad &load,
                    const std::vector<double> &nodal_values);

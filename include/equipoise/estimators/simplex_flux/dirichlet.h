@@ -16,5 +16,6 @@ BoundaryLifting lift_boundary_values(const SimplexFluxMesh<dim> &mesh, const Sca
 /// <sigma* . n, g_D - u_h> on the Dirichlet boundary, for the flux of `dual`.
 template <int dim>
 Pairing apply_flux(const SimplexFluxMesh<dim> &mesh, const ResidualData &dual,
+                   const ScalarField<dim> &dirichlet_value,
                    const std::vector<double> &nodal_values);
 } // namespace equipoise

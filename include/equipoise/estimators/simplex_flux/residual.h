@@ -19,8 +19,8 @@ namespace equipoise
 {
 /// As enclose_load() on cubes. The faces are listed by their places in `boundary_faces`.
 template <int dim>
-std::shared_ptr<const EnclosedLoad> enclose_load(const SimplexFluxMesh<dim> &mesh,
-                                                 const Load<dim> &load, const std::string &name);
+std::shared_ptr<EnclosedLoad> enclose_load(const SimplexFluxMesh<dim> &mesh, const Load<dim> &load,
+                                           const std::string &name);
 
 /// The face fluxes are zero.
 template <int dim>

@@ -27,6 +27,8 @@ enum class Operation : std::uint8_t
   multiply,
   divide,
   power,
+  /// A DataTable, at the operands.
+  table,
   atan2,
   /// These three have the difference of the first two operands as a third.
   min,
@@ -72,6 +74,7 @@ double apply(Operation operation, double a, double b, double c);
 /// x, y, z, material and boundary.
 using Variables = std::array<double, 5>;
 
+class DataTable;
 struct Piece;
 struct TaylorSeries;
 
@@ -113,6 +116,7 @@ public:
     std::array<Index, 3> operands{};
     /// A constant's value, or the number of a variable or a foreign function.
     double value = 0;
+    std::shared_ptr<const DataTable> table;
 
     unsigned int n_operands() const;
   };
@@ -121,6 +125,9 @@ public:
   Index variable(unsigned int number);
   /// All foreign functions of one expression have to be of one set.
   Index foreign(std::shared_ptr<const ForeignFunctions> functions, unsigned int number);
+  /// A table of one variable takes `a` twice.
+  Index look_up(std::shared_ptr<const DataTable> table, Index a, Index b);
+
   /// Folds constants. The third operand of min, max and equal is added here.
   Index add(Operation operation, Index a);
   Index add(Operation operation, Index a, Index b);
@@ -137,16 +144,24 @@ public:
 
   const std::vector<Node> &nodes() const { return list; }
   const ForeignFunctions &foreign_functions() const { return *foreigners; }
+  void share_foreign_functions(const Expression &other)
+  {
+    foreigners = other.foreigners ? other.foreigners : foreigners;
+  }
   bool uses_tags() const;
 
-  /// The value of the first result.
+  /// The value of the first result. Throws InputError if that needs a table beyond its ends.
   double operator()(const Variables &variables) const;
 
   /// One for each formula.
   std::vector<Index> results;
+  /// In a solid of revolution, each result of the diffusion is the product of this node, 2 pi times
+  /// the radius, and another.
+  std::optional<Index> circumference;
 
 private:
   Index insert(const Node &node);
+  void check_tables(const double *values) const;
 
   std::vector<Node> list;
   std::shared_ptr<const ForeignFunctions> foreigners;

@@ -72,6 +72,8 @@ public:
   const Value &operator[](const Expression::Index node) const { return values[node]; }
   /// After enclose(): the operands whose passing of 0 first made a node other than smooth.
   const std::vector<Expression::Index> &culprits() const { return first_culprits; }
+  /// At a knot of a table, what they pass in place of 0.
+  double threshold() const { return first_threshold; }
 
 private:
   /// -1 or 1 if a node keeps to that side of 0, which it may touch, and else 0.
@@ -83,6 +85,9 @@ private:
                 const PieceEvaluation &decisions);
   bool evaluate_affine(Expression::Index index, const Piece &piece);
   void evaluate_foreign(unsigned int number, const Piece &piece, unsigned int order, Value &result);
+  void evaluate_table(const Expression::Node &node, const TaylorArithmetic &arithmetic,
+                      const PieceEvaluation &decisions, Value &result);
+  void blame_knot(const Expression::Node &node, const PieceEvaluation &decisions);
   void evaluate_angle(const Expression::Node &node, const TaylorArithmetic &arithmetic,
                       const PieceEvaluation &decisions, Value &result);
   void set_from_corners(Value &value, const Piece &piece) const;
@@ -91,6 +96,7 @@ private:
   std::vector<Value> values;
   std::vector<std::uint8_t> is_needed;
   std::vector<Expression::Index> first_culprits;
+  double first_threshold = 0;
   std::array<TaylorSeries, 2> scratch;
   /// Found once in a pass, if some node needs them.
   std::vector<TaylorSeries> foreign_series;

@@ -32,6 +32,8 @@ struct Series
   /// line.
   std::vector<std::array<double, 2>> points;
   Stroke stroke = Stroke::line_and_dots;
+  /// If any, the half-length of an error bar for each point. They are for a linear scale.
+  std::vector<double> errors;
 };
 
 struct Chart
@@ -44,6 +46,9 @@ struct Chart
 
 /// Empty if there is no point to show. A long series is thinned.
 std::string to_svg(const Chart &chart);
+
+/// A file of its own, with the charts below each other.
+std::string to_svg_file(const std::vector<Chart> &charts);
 
 /// For the content or an attribute of an HTML element.
 std::string escape_html(std::string_view text);

@@ -17,7 +17,12 @@ namespace equipoise::curved
 {
 class Bending;
 
-/// Throws InputError if the goal's point is outside the true domain.
+/// Throws InputError if a goal's or a source's point is outside the true domain.
 template <int dim>
 void pull_back(const std::shared_ptr<const Bending> &bending, Problem<dim> &problem);
+
+/// As for b.
+template <int dim>
+VectorField<dim> pull_back_flux(const std::shared_ptr<const Bending> &bending,
+                                const VectorField<dim> &flux);
 } // namespace equipoise::curved
