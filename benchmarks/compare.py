@@ -5,11 +5,12 @@ import os
 
 from costs import bound, patches, phases, stopping
 from curved import curved
+from goals import goals
 from growth import layers, messages, ranks, tenfold
 from heat_sink import interrupt, sink, tetrahedra
 from races import fenics, freefem, recipe
 
-USUAL = (recipe, phases, stopping, patches, bound, tenfold, tetrahedra, curved, layers, ranks, messages, interrupt)
+USUAL = (recipe, phases, stopping, patches, bound, tenfold, tetrahedra, curved, goals, layers, ranks, messages, interrupt)
 BENCHMARKS = (*USUAL, freefem, fenics, sink)
 
 

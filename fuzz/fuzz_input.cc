@@ -3,6 +3,7 @@
 
 #include <equipoise/base/errors.h>
 #include <equipoise/input/parameter_file.h>
+#include <equipoise/input/table_file.h>
 #include <equipoise/input/text.h>
 #include <equipoise/problem/curved/bend_mesh.h>
 
@@ -31,6 +32,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char *const data, const std::size_t 
 {
   using namespace equipoise;
   const std::string_view bytes(data, size);
+  unless_refused([&] { parse_table(bytes, "table")({0.5, 0.5}); });
   unless_refused(
       [&]
       {

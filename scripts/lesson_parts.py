@@ -31,6 +31,11 @@ def excerpt(file: pathlib.Path, lesson: pathlib.Path, first: str, last: str | No
     raise ValueError(f"{file}: the excerpt from {first!r} has no end")
 
 
+def listing(file: pathlib.Path, page: pathlib.Path) -> str:
+    """A whole file, with a link."""
+    return f"[{file.name}]({os.path.relpath(file, page)}):\n\n```\n{file.read_text()}```"
+
+
 def colour_scale(report: str, name: str) -> str:
     """The scale under a picture of report.html as SVG, or an empty one if it has none."""
     scale = re.search(f'<img alt="{name}" [^>]*><div class="scale">([^<]*)<span ([^>]*)></span>'

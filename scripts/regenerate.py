@@ -22,6 +22,8 @@ BLOCK = re.compile(r"(<!-- generated: (.*?) -->\n)(.*?)(<!-- end -->)", re.DOTAL
 PROGRAMS = sorted(path.name for path in (ROOT / "programs").iterdir() if path.is_dir())
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("programs/*/README.md")]
 REFERENCE = ROOT / "docs" / "reference.md"
+COOKBOOK = ROOT / "docs" / "cookbook.md"
+COOKBOOK_PROGRAM = "step-8-certified"
 
 
 def shown(name, value):
@@ -36,8 +38,9 @@ def shown(name, value):
 
 class Lesson:
     def __init__(self, folder):
-        self.program = folder.name
+        self.program = COOKBOOK_PROGRAM if folder == COOKBOOK.parent else folder.name
         self.folder = folder
+        self.page = COOKBOOK if folder == COOKBOOK.parent else folder / "README.md"
 
     @functools.cache
     def _run(self, example, settings):
@@ -46,6 +49,18 @@ class Lesson:
     def excerpt(self, file, first, last=None):
         """Some lines of a file, which is named from the project's root."""
         return lesson_parts.excerpt(ROOT / file, self.folder, first, last)
+
+    def excerpt_example(self, example):
+        """A whole file of the program's examples."""
+        return lesson_parts.listing(ROOT / "parameter_files" / self.program / example, self.folder)
+
+    def cycles_last_goals(self, example, *settings):
+        """Each goal of the last cycle, with its estimate."""
+        last = self._run(example, settings).cycles[-1]
+        goals = last.get("goals", {"goal": {"value": last["goal"], "estimate": last["estimate"]}})
+        rows = [[name, f"{goal['value']:.10g}", f"{goal['estimate']:.1e}", shown("dofs", last["dofs"])]
+                for name, goal in goals.items()]
+        return markdown_table(["goal", "value", "estimate", "unknowns"], rows)
 
     def cycles(self, example, columns, *settings, every=1, last=None):
         """Some columns of summary.json, for every so many cycles, counted from the last."""
@@ -69,7 +84,7 @@ class Lesson:
         for name in names.split():
             pattern = f'<img alt="{name}" src="data:image/png;base64,([^"]*)"'
             data = re.search(pattern, self._run(example, settings).report)[1]
-            file = f"{example.removesuffix('.prm')}-{name}.png"
+            file = f"{'cookbook/' * (self.page == COOKBOOK)}{example.removesuffix('.prm')}-{name}.png"
             (self.folder / file).write_bytes(base64.b64decode(data))
             links.append(f'<img src="{file}" alt="{name}" width="32%">')
             file = file.removesuffix(".png") + "-scale.svg"
@@ -102,7 +117,7 @@ class Lesson:
         page.write_text(BLOCK.sub(renewed, page.read_text()))
 
     def drifts(self):
-        page = self.folder / "README.md"
+        page = self.page
         for block in BLOCK.finditer(page.read_text()):
             if block[2].startswith(("cycles", "compare", "tables")):
                 if fault := lesson_parts.difference(block[3], self.parse(block[2])()):
@@ -166,16 +181,17 @@ def main(names):
             Lesson(page.parent).rewrite(page, "excerpt")
         return 0
     only_checks = names[:1] == ["--check-tables"]
-    lessons = [Lesson(ROOT / "programs" / name) for name in names[only_checks:] or PROGRAMS]
+    lessons = [Lesson(COOKBOOK.parent if name == "cookbook" else ROOT / "programs" / name)
+               for name in names[only_checks:] or [*PROGRAMS, "cookbook"]]
     if not all(lesson.program in PROGRAMS for lesson in lessons):
-        return f"usage: scripts/regenerate [--excerpts | [--check-tables] PROGRAM...], of {', '.join(PROGRAMS)}"
+        return f"usage: scripts/regenerate [--excerpts | [--check-tables] PROGRAM...], of {', '.join(PROGRAMS)}, cookbook"
     if only_checks:
         return "\n".join(fault for lesson in lessons for fault in lesson.drifts()) or 0
     REFERENCE.write_text(reference())
     main(["--excerpts"])
     for lesson in lessons:
-        print(lesson.program, file=sys.stderr)
-        lesson.rewrite(lesson.folder / "README.md")
+        print(lesson.page.relative_to(ROOT), file=sys.stderr)
+        lesson.rewrite(lesson.page)
     return 0
 
 

@@ -76,7 +76,7 @@ set_tests_properties(installed.Package installed.Report installed.Conversions in
 
 # Step 7's choices between h and p follow rounding, so its tables hold on one kind of processor only.
 file(GLOB lessons RELATIVE ${PROJECT_SOURCE_DIR}/programs ${PROJECT_SOURCE_DIR}/programs/step-[0-68-9]*)
-foreach(lesson IN LISTS lessons)
+foreach(lesson IN LISTS lessons ITEMS cookbook)
   add_test(NAME lessons.${lesson}
     COMMAND Python3::Interpreter -B ${PROJECT_SOURCE_DIR}/scripts/regenerate.py --check-tables ${lesson})
   set_tests_properties(lessons.${lesson} PROPERTIES TIMEOUT 1800 ENVIRONMENT

@@ -81,7 +81,11 @@ void DirichletNodes<dim>::add_cubes(const BoundaryConditions<dim> &boundary, con
     for (unsigned int i = 0; i < indices.size(); ++i)
       if (part.holds(sampler.unit_node(i)) &&
           (dim < 3 || found.insert(indices[i]).second || part.is_face()))
-        entries.push_back({indices[i], sampler.boundary_point(sampler.unit_node(i)), part.tags});
+      {
+        const Point<dim> place = sampler.boundary_point(sampler.unit_node(i));
+        entries.push_back({indices[i], place, part.tags,
+                           part.is_face() ? face_centre(*cell->face(part.face())) : place});
+      }
   };
   for (const auto &cell : dofs->active_cell_iterators())
     for (unsigned int f = 0; f < 2 * dim && !cell->is_artificial(); ++f)
@@ -118,7 +122,8 @@ void DirichletNodes<dim>::add_simplices(const BoundaryConditions<dim> &boundary)
               !boundary.is_neumann(cell, sampler.mesh_face(face)))
             for (unsigned int i = 0; i < indices.size(); ++i)
               if (const auto &node = sampler.element.nodes[i]; node.is_on_face(face))
-                entries.push_back({indices[i], sampler.place(node), sampler.tags(face)});
+                entries.push_back({indices[i], sampler.place(node), sampler.tags(face),
+                                   face_centre(*cell->face(sampler.mesh_face(face)))});
       }
   }
 }
@@ -196,7 +201,8 @@ void DirichletNodes<dim>::share_out(
       [&](const std::span<const Entry> faces)
       {
         for (const Entry &face : faces)
-          visit(face.place, face.tags, loads(face.index) / static_cast<double>(faces.size()));
+          visit(face.place + 1e-7 * (face.centre - face.place), face.tags,
+                loads(face.index) / static_cast<double>(faces.size()));
       });
 }
 

@@ -28,9 +28,11 @@ struct LocalSize
     for (std::size_t i = 1; i < values.size(); ++i)
       change = is_nodal ? std::max(change, std::abs(values[i] - values[0]))
                         : change + 3 * std::abs(values[i]);
-    size = std::abs(values[0]) + change;
+    level = values[0];
+    size = std::abs(level) + change;
   }
 
+  double level = 0;
   double size = 0;
   double change = 0;
 };
@@ -333,6 +335,8 @@ Vector<double> unseen_data_in_goal(const DoFHandler<dim> &dofs, const VectorView
                        : goal.type == GoalType::boundary_mean
                            ? 1 / sampled_area(dofs.get_triangulation(), goal)
                            : 1;
+  // What a plain mean misses of its region, it misses of the volume too.
+  const double mean = is_plain_mean(goal) ? goal_value(dofs, solution, goal) : 0;
   double unseen_solution = 0;
   survey.for_each([&](const auto &, const Unseens &unseens, const double diffusion, double, double)
                   { unseen_solution += unseens.load / diffusion; });
@@ -351,7 +355,8 @@ Vector<double> unseen_data_in_goal(const DoFHandler<dim> &dofs, const VectorView
             problem.equation.velocity(cell->center(), {cell->material_id()}).norm() *
             std::pow(cell->diameter(), dim - 1);
         effects[cell->active_cell_index()] =
-            load * z.size + scale * unseens.weight * (u.size + unseen_solution) +
+            load * z.size +
+            scale * unseens.weight * (std::abs(u.level - mean) + u.change + unseen_solution) +
             stiffness * unseens.diffusion * u.change * z.change +
             (stiffness + inflow) * z.size *
                 (unseens.mean_value + survey.ignored_value(cell, unseens, u, stiffness));

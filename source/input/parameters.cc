@@ -131,8 +131,15 @@ void Parameters::add_named_section(const Assignment &assignment)
       throw InputError(fmt::format(
           "{}: {:.80}: a name has up to 60 characters, without /, \\, # or a lone parenthesis",
           assignment.place, given));
-    if (std::ranges::count(family.names, comparable(name), comparable) > 0)
+    if (const auto known = std::ranges::find(family.names, comparable(name), comparable);
+        known != family.names.end())
+    {
+      if (*known != name && !assignment.place.starts_with("--"))
+        throw InputError(fmt::format("{}: {}: names that differ only in case or spacing are the "
+                                     "same, and there is {} {} already",
+                                     assignment.place, given, section, *known));
       continue;
+    }
     family.names.push_back(name);
     family.declare(*this, fmt::format("{} {}", section, name));
   }

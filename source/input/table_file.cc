@@ -1,6 +1,7 @@
 #include <equipoise/base/errors.h>
 #include <equipoise/input/table_file.h>
 #include <equipoise/input/tables/csv_cells.h>
+#include <equipoise/input/text.h>
 
 #include <fmt/format.h>
 
@@ -48,6 +49,10 @@ std::vector<TableEntry> entries_of(const CsvCells &csv, const std::span<const Cs
   for (std::size_t column = 1; column < width && is_matrix; ++column)
     xs.push_back(required_number(csv, head, column));
 
+  // A corner such as x\y names the variable of the rows first.
+  const std::string corner = comparable(csv.text(head, 0));
+  const bool is_transposed = corner.starts_with('x') && corner.find('y') != std::string::npos &&
+                             corner.find_first_of("\\/") != std::string::npos;
   std::vector<TableEntry> entries;
   for (const CsvCells::Row &row : rows.subspan(is_matrix ? 1 : 0))
   {
@@ -60,7 +65,9 @@ std::vector<TableEntry> entries_of(const CsvCells &csv, const std::span<const Cs
                          required_number(csv, row, width - 1),
                          &row});
     for (std::size_t k = 0; k < xs.size(); ++k)
-      entries.push_back({{xs[k], first}, required_number(csv, row, k + 1), &row});
+      entries.push_back(
+          {is_transposed ? DataTable::Place{first, xs[k]} : DataTable::Place{xs[k], first},
+           required_number(csv, row, k + 1), &row});
   }
   return entries;
 }
@@ -91,7 +98,10 @@ DataTable parse_table(const std::string_view bytes, const std::string &origin)
       });
   if (first == csv.rows().end())
     throw InputError(origin + ": it has no row of numbers");
-  const std::vector<TableEntry> entries = entries_of(csv, {first, csv.rows().end()});
+  auto end = csv.rows().end();
+  while (!csv.number(end[-1], 0) && !csv.number(end[-1], end[-1].size - 1))
+    --end;
+  const std::vector<TableEntry> entries = entries_of(csv, {first, end});
 
   std::array<std::vector<double>, 2> knots{knots_of(entries, 0)};
   if (first->size > 2)

@@ -158,16 +158,40 @@ public:
 
   void check_uniqueness() const
   {
-    if (const Parts found = parts(); found.loose && !problem.boundary.zero_mean)
+    const Parts found = parts();
+    if (!found.loose || problem.boundary.zero_mean)
+      return;
+    if (found.count == 1 && !problem.equation.velocity.is_zero())
       problem.origins.refuse(
-          "Boundary/Neumann where",
-          fmt::format("the solution is not unique: the part of the initial mesh around {} has no "
-                      "Dirichlet face, no reaction and no Robin term{}",
-                      to_string(*found.loose),
-                      found.count == 1 && problem.equation.velocity.is_zero()
-                          ? "; where these are 0 throughout, step-1-laplace, step-6-dg-goal and "
-                            "step-8-certified take the solution of mean 0"
-                          : ""));
+          "Equation/Velocity",
+          "the solution is not unique, as there is no Dirichlet face, no reaction and no Robin "
+          "term; only without a velocity is that of mean 0 taken");
+    problem.origins.refuse(
+        "Boundary/Neumann where",
+        fmt::format("the solution is not unique: the part of the initial mesh around {} has no "
+                    "Dirichlet face, no reaction and no Robin term{}",
+                    to_string(*found.loose),
+                    found.count == 1
+                        ? "; where these are 0 throughout, step-1-laplace, step-6-dg-goal and "
+                          "step-8-certified take the solution of mean 0"
+                        : ""));
+  }
+
+  /// Periodic sides and the axis take no condition, which may leave none for a key.
+  void check_unused_conditions() const
+  {
+    const BoundaryConditions<dim> &boundary = problem.boundary;
+    const bool is_special = boundary.periodic.any() || boundary.zero_mean ||
+                            problem.domain.circumference.depends_on_position();
+    const auto check =
+        [&](const std::string &key, const ScalarField<dim> &field, const bool has_face)
+    {
+      if (!anywhere(has_face) && is_special && !field.is_zero() && !problem.exact_solution)
+        problem.origins.warn(key, "this has no effect, as no face has that kind of condition");
+    };
+    check("Boundary/Dirichlet value", boundary.dirichlet_value, has_dirichlet);
+    check("Boundary/Neumann flux", boundary.neumann_flux, has_own_neumann);
+    check("Boundary/Robin coefficient", boundary.robin_coefficient, has_own_neumann);
   }
 
   void check_selections() const
@@ -178,7 +202,11 @@ public:
       if (goal->type == GoalType::point_value)
         check_point(*goal);
       else if (goal->is_on_boundary() && !anywhere(met.contains(goal)))
-        problem.origins.refuse(goal->key("Where"), "it holds nowhere on the boundary");
+        problem.origins.refuse(goal->key("Where"),
+                               fmt::format("it holds nowhere on the boundary{}",
+                                           problem.domain.circumference.depends_on_position()
+                                               ? ", of which the axis is no part"
+                                               : ""));
       else if (!anywhere(met.contains(goal)))
         problem.origins.refuse(
             goal->key(goal->box ? "Lower corner" : "Inside"),
@@ -198,7 +226,7 @@ public:
       {
         Point<dim> probe = source.place;
         probe[side / 2] += (side % 2 == 0 ? -0.99 : 0.99) * source.radius;
-        if (!(has_axis && probe[0] < 0) && !holds(probe))
+        if (!(has_axis && probe[0] < 0) && !problem.boundary.periodic[side / 2] && !holds(probe))
           problem.origins.warn(
               key,
               fmt::format(
@@ -270,6 +298,10 @@ private:
     const bool is_neumann = boundary.is_neumann(cell, f);
     bool anchors = !is_neumann;
     has_neumann = has_neumann || is_neumann;
+    has_dirichlet = has_dirichlet || !is_neumann;
+    has_own_neumann =
+        has_own_neumann || (is_neumann && !cell->has_periodic_neighbor(f) &&
+                            problem.domain.circumference(face_centre(*face), tags) > 0);
     for (const Equality &equality : equalities)
       check_near_miss(equality, cell, f);
     if (!is_neumann)
@@ -364,6 +396,9 @@ private:
   unsigned int n_points;
   std::vector<Equality> equalities = boundary_equalities(problem);
   bool has_neumann = false;
+  bool has_dirichlet = false;
+  /// One that is neither periodic nor on the axis.
+  bool has_own_neumann = false;
   std::vector<const Goal<dim> *> goals = problem.goals();
   std::set<const Goal<dim> *> met;
 };
@@ -375,6 +410,7 @@ void check_problem(const Problem<dim> &problem, const Triangulation<dim> &mesh)
   const Survey<dim> survey(problem, mesh);
   survey.check_uniqueness();
   survey.check_selections();
+  survey.check_unused_conditions();
   survey.check_point_sources();
 }
 

@@ -73,11 +73,13 @@ void join_periodic_sides(const Problem<dim> &problem, Triangulation<dim> &mesh)
       continue;
     const auto refuse = [&](const std::string &cause)
     {
-      problem.origins.refuse("Boundary/Periodic",
-                             fmt::format("the sides {0} = {1:.6g} and {0} = {2:.6g} do not match: "
-                                         "{3}; Gmsh's Periodic command meshes them alike",
-                                         "xyz"[d], problem.domain.box.lower_bound(d),
-                                         problem.domain.box.upper_bound(d), cause));
+      problem.origins.refuse(
+          "Boundary/Periodic",
+          fmt::format(
+              "the sides {0} = {1:.6g} and {0} = {2:.6g} do not match: "
+              "{3}{4}",
+              "xyz"[d], problem.domain.box.lower_bound(d), problem.domain.box.upper_bound(d), cause,
+              problem.domain.imported ? "; Gmsh's Periodic command meshes them alike" : ""));
     };
     const auto lower = faces_in_plane(mesh, d, problem.domain.box.lower_bound(d));
     const auto upper = faces_in_plane(mesh, d, problem.domain.box.upper_bound(d));

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 from domains import Domain
 from draws import Draw
-from formulas import BOUNDARY, COORDINATES, ZERO, Formula, combine, where
+from formulas import BOUNDARY, COORDINATES, ONE, ZERO, Formula, combine, where
 from integrals import Box, centre_of
 
 
@@ -21,6 +21,8 @@ class Boundary:
         return combine("==", BOUNDARY, self.domain.tag(side))
 
     def neumann_where(self) -> Formula:
+        if all(face.side in self.neumann_sides for face in self.domain.faces()):
+            return ONE
         test = ZERO
         for side in sorted(self.neumann_sides):
             test |= self.is_side(side)
@@ -36,10 +38,13 @@ class Boundary:
             result = where(self.is_side(side), component if side % 2 else -component, result)
         return result
 
+    def is_dirichlet(self, side: int, face: Box) -> bool:
+        return side not in self.neumann_sides and not (side == self.divided_side
+                                                       and self.condition(centre_of(face)))
+
     def dirichlet_faces(self) -> list[Box]:
         faces = [(face.side, self.domain.extent(face.lines)) for face in self.domain.faces()]
-        return [box for side, box in faces if side not in self.neumann_sides
-                and not (side == self.divided_side and self.condition(centre_of(box)))]
+        return [box for side, box in faces if self.is_dirichlet(side, box)]
 
 
 def sides_with_normals(domain: Domain) -> list[int]:
@@ -53,7 +58,7 @@ def random_boundary(draw: Draw, domain: Domain) -> Boundary:
         return Boundary(domain)
     while True:
         share = draw.choice((0.3, 0.6, 1))
-        divided = draw.randrange(2 * draw.dimension) if draw.chance(0.4) else None
+        divided = draw.randrange(domain.has_axis, 2 * draw.dimension) if draw.chance(0.4) else None
         boundary = Boundary(domain, [side for side in sides_with_normals(domain)
                                      if side != divided and draw.chance(share)], divided)
         if divided is not None:

@@ -1,9 +1,13 @@
 """Holds what a program has claimed against what is known."""
 
 import dataclasses
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
+from errors import integrated_error
+from formulas import ZERO
+from goals import Goal
 from launcher import Cycle, Outcome
 from models import Column, Model, typical_size
 from solutions import dirichlet_misfit, layered_error, read_cells
@@ -32,12 +36,6 @@ class TrueError:
 def true_errors(model: Model, outcome: Outcome, cycle: Cycle) -> Iterator[TrueError]:
     if model.has_infinite_energy:
         yield TrueError(math.inf, math.inf, "g_D jumps")
-    if goal := model.goal:
-        if goal.value is not None:
-            distance = abs(goal.value - cycle["goal"])
-            yield TrueError(distance - goal.rounding, distance + goal.rounding,
-                            f"goal {cycle['goal']!r} for {goal.value!r}")
-        return
 
     def measured(error: float, slack: float, source: str) -> TrueError:
         margin = slack * error + model.energy_rounding
@@ -59,34 +57,67 @@ def true_errors(model: Model, outcome: Outcome, cycle: Cycle) -> Iterator[TrueEr
         if cells := read_cells(outcome.directory, model.domain.dimension, degree):
             yield measured(layered_error(model, model.layering, cells, degree), INTEGRAL_SLACK,
                            "integrated from solution.vtu")
+    if model.quadrature and cycle is outcome.cycles[-1]:
+        if cells := read_cells(outcome.directory, model.domain.dimension, degree):
+            known = measured(integrated_error(model, model.quadrature, cells, degree),
+                             model.quadrature.slack, "integrated from solution.vtu")
+            # It leaves out a Robin term.
+            yield known if model.robin == ZERO else dataclasses.replace(known, most=math.inf)
 
 
-def tolerance_met(outcome: Outcome, cycle: Cycle) -> float:
+def tolerance_met(outcome: Outcome, cycle: Cycle, size: float, section: str = "") -> float:
     """The tolerance that this cycle is said to meet, or infinity."""
     if outcome.summary["status"] != "converged" or cycle is not outcome.cycles[-1]:
         return math.inf
     settings = outcome.run.settings
-    if "Adaptivity/Tolerance" in settings:
-        return float(str(settings["Adaptivity/Tolerance"]))
-    return float(str(settings["Adaptivity/Relative tolerance"])) * float(cycle["solution_norm"])
+    return next(factor * float(str(settings[f"{owner}/{key}"]))
+                for owner in (section, "Adaptivity")
+                for key, factor in (("Tolerance", 1), ("Relative tolerance", size))
+                if f"{owner}/{key}" in settings)
+
+
+def compare(label: str, lower: float, upper: float, tolerance: float,
+            errors: Iterable[TrueError]) -> Iterator[Failure]:
+    if not lower <= upper:
+        yield Failure(f"{label}: lower bound {lower:.4g} > bound {upper:.4g}", True)
+    for error in errors:
+        if upper < error.least:
+            yield Failure(f"{label}: bound {upper:.4g} < error {error.least:.4g} "
+                          f"({error.source})", True)
+        elif lower > error.most:
+            yield Failure(f"{label}: lower bound {lower:.4g} > error {error.most:.4g} "
+                          f"({error.source})", True)
+        elif tolerance < error.least:
+            yield Failure(f"converged with tolerance {tolerance:.4g} < error "
+                          f"{error.least:.4g} ({error.source})")
+
+
+def goal_errors(goal: Goal, value: float) -> Iterator[TrueError]:
+    if goal.is_unbounded:
+        yield TrueError(math.inf, math.inf, "the flux's weight jumps on the Dirichlet boundary")
+    if goal.value is not None:
+        distance = abs(goal.value - value)
+        yield TrueError(distance - goal.rounding, distance + goal.rounding,
+                        f"{goal.section}, {goal.kind}: {value!r} for {goal.value!r}")
 
 
 def check_bounds(model: Model, outcome: Outcome) -> Iterator[Failure]:
-    for index, cycle in outcome.guaranteed_cycles():
-        upper, lower = cycle["estimate"], cycle.get("lower_bound", 0)
-        tolerance = tolerance_met(outcome, cycle)
-        if not lower <= upper:
-            yield Failure(f"cycle {index}: lower bound {lower:.4g} > bound {upper:.4g}", True)
-        for error in true_errors(model, outcome, cycle):
-            if upper < error.least:
-                yield Failure(f"cycle {index}: bound {upper:.4g} < error {error.least:.4g} "
-                              f"({error.source})", True)
-            elif lower > error.most:
-                yield Failure(f"cycle {index}: lower bound {lower:.4g} > error {error.most:.4g} "
-                              f"({error.source})", True)
-            elif tolerance < error.least:
-                yield Failure(f"converged with tolerance {tolerance:.4g} < error "
-                              f"{error.least:.4g} ({error.source})")
+    if not model.goals:
+        for index, cycle in outcome.guaranteed_cycles():
+            yield from compare(f"cycle {index}", cycle.get("lower_bound", 0), cycle["estimate"],
+                               tolerance_met(outcome, cycle, cycle.get("solution_norm", 0)),
+                               true_errors(model, outcome, cycle))
+    for goal, (index, cycle) in itertools.product(model.goals, enumerate(outcome.cycles)):
+        answer = outcome.answer(cycle, goal)
+        if answer["guaranteed"]:
+            yield from compare(f"cycle {index}", 0, answer["estimate"],
+                               tolerance_met(outcome, cycle, abs(answer["value"]), goal.section),
+                               goal_errors(goal, answer["value"]))
+        elif outcome.is_guaranteed(cycle):
+            yield Failure(f"cycle {index} is guaranteed, but its {goal.section} is not", True)
+        if goal is model.goal and (answer["value"], answer["estimate"]) != (cycle["goal"],
+                                                                            cycle["estimate"]):
+            yield Failure(f"cycle {index}: its goal and estimate are not those of {goal.section}")
 
 
 def check_ending(model: Model, outcome: Outcome) -> Iterator[Failure]:
@@ -116,17 +147,16 @@ def check_dirichlet_values(model: Model, outcome: Outcome) -> Iterator[Failure]:
         yield Failure(f"u_h differs from g_D by {misfit:.3g} at {point}")
 
 
-def check_agreement(model: Model, outcomes: Sequence[Outcome]) -> Iterator[Failure]:
+def check_agreement(goal: Goal, outcomes: Sequence[Outcome]) -> Iterator[Failure]:
     """All intervals for one goal share a point."""
-    if not model.goal:
-        return
-    intervals = [(cycle["goal"] - cycle["estimate"], cycle["goal"] + cycle["estimate"],
+    intervals = [(answer["value"] - answer["estimate"], answer["value"] + answer["estimate"],
                   f"degree {outcome.run.degree}, cycle {index}")
-                 for outcome in outcomes for index, cycle in outcome.guaranteed_cycles()]
+                 for outcome in outcomes for index, cycle in enumerate(outcome.cycles)
+                 if (answer := outcome.answer(cycle, goal))["guaranteed"]]
     if intervals:
         highest, lowest = max(intervals), min(intervals, key=lambda interval: interval[1])
         if highest[0] > lowest[1]:
-            yield Failure(f"the goal is at least {highest[0]!r} ({highest[2]}) "
+            yield Failure(f"{goal.section} is at least {highest[0]!r} ({highest[2]}) "
                           f"and at most {lowest[1]!r} ({lowest[2]})", True)
 
 
@@ -134,4 +164,5 @@ def check(model: Model, outcomes: Sequence[Outcome]) -> list[Failure]:
     failures = [failure for outcome in outcomes
                 for one_check in (check_ending, check_bounds, check_dirichlet_values)
                 for failure in one_check(model, outcome)]
-    return [*failures, *check_agreement(model, outcomes)]
+    return failures + [failure for goal in model.goals
+                       for failure in check_agreement(goal, outcomes)]

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from boundaries import Boundary
 from domains import Curving, Domain
 from draws import Draw
-from formulas import COORDINATES, MATERIAL, ONE, ZERO, Formula, call, combine, formula, total, where
-from goals import Goal
-from integrals import Box, gauss
+from formulas import (COORDINATES, MATERIAL, ONE, ZERO, Formula, Point, call, combine, divergence,
+                      formula, total, where)
+from goals import Goal, random_goals
+from integrals import Box, apply_rule, cubature
 from models import Column, Model, flux_of
 from smooth_families import rotated_tensor
 
@@ -65,57 +66,116 @@ def determinant(rows: Sequence[Sequence[Formula]]) -> Formula:
                  for k, entry in enumerate(rows[0]))
 
 
-def integrate(shape: Shape, box: Box, functions: Sequence[Formula]) -> list[float]:
-    volume = determinant([[x.derivative(axis) for axis in range(len(box))] for x in shape.chart])
-    rules = [[(a + (b - a) * t, (b - a) * weight) for t, weight in gauss(22 - 3 * len(box))]
-             for a, b in box]
-    terms = []
-    for samples in itertools.product(*rules):
-        point = [t for t, _ in samples]
-        weight = math.prod(w for _, w in samples) * volume(point)
-        place = [x(point) for x in shape.chart]
-        terms.append([weight * function(place) for function in functions])
-    return [math.fsum(column) for column in zip(*terms)]
+def mapped_rule(shape: Shape, box: Box, factor: Formula) -> list[tuple[Point, float]]:
+    """For the image of a box or a face. The factor is in the box's coordinates."""
+    return [([x.compiled(*point) for x in shape.chart], weight * factor.compiled(*point))
+            for point, weight in cubature(box, count=40 if len(box) == 2 else 16)]
 
 
-def curved_goal(draw: Draw, shape: Shape, layers: Sequence[tuple[Box, Formula]]) -> Goal:
+def jacobian(shape: Shape) -> list[list[Formula]]:
+    return [[x.derivative(axis) for x in shape.chart] for axis in range(len(shape.box))]
+
+
+def area_vector(shape: Shape, side: int) -> list[Formula]:
+    """The outward normal times the area element."""
+    rows, axis = jacobian(shape), side // 2
+    return [determinant([*rows[:axis], [formula((k == own) * (side % 2 * 2 - 1))
+                                        for k in range(len(rows))], *rows[axis + 1:]])
+            for own in range(len(rows))]
+
+
+# A part of the shape's box that is of one material, and the solution there.
+Layer = tuple[Box, Formula]
+
+
+def volume_goal(draw: Draw, shape: Shape, layers: Sequence[Layer], density: Formula) -> Goal:
     goal = Goal(draw.choice(("integral", "mean")),
                 weight=draw.choice((ONE, 1 + COORDINATES[0] * COORDINATES[1] ** 2)))
     lowest = shape.box[1][0]
     if shape.keeps_y and draw.chance(0.5):
         lowest = draw.choice((0.5, draw.number(0.1, 0.8)))
         goal.box = [(lowest if axis == 1 else -9, 9) for axis in draw.axes]
-    value, size, volume = map(sum, zip(*(
-        integrate(shape, [box[0], (lowest, box[1][1]), *box[2:]],
-                  [goal.weight * u, call("abs", goal.weight * u), ONE]) for box, u in layers)))
-    divisor = volume if goal.kind == "mean" else 1
+    if len(layers) > 1 and draw.chance(0.4):
+        material = draw.randint(1, 2)
+        goal.inside, layers = combine("==", MATERIAL, material), [layers[material - 1]]
+    rules = [(mapped_rule(shape, [box[0], (lowest, box[1][1]), *box[2:]],
+                          determinant(jacobian(shape))), goal.weight * u) for box, u in layers]
+    value = sum(apply_rule(rule, density * term) for rule, term in rules)
+    size = sum(apply_rule(rule, density * call("abs", term)) for rule, term in rules)
+    divisor = sum(apply_rule(rule, density) for rule, _ in rules) if goal.kind == "mean" else 1
     goal.value, goal.rounding = value / divisor, 1e-12 * size / divisor
     return goal
 
 
-def curved_problem(draw: Draw, has_interface: bool) -> Model:
-    shape = draw.choice((ring, wall, shell)[:draw.dimension])(draw)
+def surface_goal(draw: Draw, shape: Shape, layers: Sequence[Layer], density: Formula,
+                 flux: Sequence[Formula], parts: dict[int, Formula], held: set[int]) -> Goal:
+    """`parts` are the conditions for the curved sides. On those in `held`, u is given."""
+    goal = Goal(draw.choice(("flux", "flux", "boundary integral", "boundary mean")),
+                weight=draw.choice((ONE, 1 + COORDINATES[0] * COORDINATES[1] ** 2)))
+    sides = list(range(2 * draw.dimension))
+    side = draw.choice(list(parts))
+    if draw.chance(0.7) and not (goal.kind == "flux" and side in held):
+        sides, goal.part = [side], parts[side]
+    value = size = area = 0.0
+    for side, (box, u) in itertools.product(sides, layers):
+        axis, end = divmod(side, 2)
+        if box[axis][end] != shape.box[axis][end]:
+            continue
+        face = [*box[:axis], (box[axis][end],) * 2, *box[axis + 1:]]
+        normal = area_vector(shape, side)
+        rule = mapped_rule(shape, face, total(n ** 2 for n in normal) ** 0.5)
+        terms = ([(mapped_rule(shape, face, n), -q) for n, q in zip(normal, flux)]
+                 if goal.kind == "flux" else [(rule, u)])
+        value += sum(apply_rule(own, density * goal.weight * term) for own, term in terms)
+        size += sum(apply_rule(rule, call("abs", density * goal.weight * term))
+                    for _, term in terms)
+        area += apply_rule(rule, density)
+    divisor = area if goal.kind == "boundary mean" else 1
+    goal.value, goal.rounding = value / divisor, 1e-12 * size / divisor
+    return goal
+
+
+def curved_goals(draw: Draw, shape: Shape, layers: Sequence[Layer], density: Formula,
+                 flux: Sequence[Formula], parts: dict[int, Formula],
+                 held: set[int]) -> list[Goal]:
+    return random_goals(draw, lambda: (
+        surface_goal(draw, shape, layers, density, flux, parts, held) if draw.chance(0.35)
+        else volume_goal(draw, shape, layers, density)))
+
+
+def even_function(draw: Draw) -> Formula:
+    """Smooth on a solid of revolution."""
+    x, y, _ = COORDINATES
+    return draw.choice((call("sin", draw.number(0.2, 0.8) * x ** 2 + draw.number(0.5, 2) * y),
+                        x ** 2 * y + y ** 2, call("exp", draw.signed(0.1, 0.4) * (x ** 2 - y))))
+
+
+def curved_problem(draw: Draw, has_interface: bool, revolved: Shape | None = None) -> Model:
+    shape = revolved or draw.choice((ring, wall, shell)[:draw.dimension])(draw)
     # Tetrahedra do not fill a hexahedron whose faces are not planar.
     needs_simplices = draw.dimension == 3 and (draw.on_simplices or draw.is_finite_volume)
     counts = [2, draw.randint(2, 4)] if draw.dimension == 2 else [1 + has_interface, 2, 2]
     domain = Domain(shape.box, counts,
                     "simplices" if needs_simplices or draw.chance(0.7 - 0.2 * draw.dimension)
-                    else "distorted")
+                    else "distorted", interface=1 if has_interface else None,
+                    is_axisymmetric=revolved is not None)
     (lower, upper), rest = shape.box[0], shape.box[1:]
     planes = [lower, domain.pin(0, 1), upper] if has_interface else [lower, upper]
     surfaces = [shape.level - shape.level([x([at, 0, 0]) for x in shape.chart]) for at in planes]
     order = 2 if shape.is_quadratic or draw.chance(0.3) else 1
-    domain.curving = Curving(shape.chart, () if shape.is_quadratic else surfaces, order,
-                             1 if has_interface else None)
+    domain.curving = Curving(shape.chart, () if shape.is_quadratic else surfaces, order)
 
     x, y, last = *COORDINATES[:2], COORDINATES[draw.dimension - 1]
     smooth = draw.choice((call("sin", draw.number(0.5, 3) * x + draw.number(0.5, 2) * last + y),
                           x * y + last ** 2, call("exp", draw.signed(0.2, 0.8) * (x - last))))
+    if revolved:
+        smooth = even_function(draw)
     # With this potential over the conductance, both u and its flux are continuous.
     potential = surfaces[1] * smooth if has_interface else smooth
     conductances = [1, draw.magnitude(1e-3, 1e3)][:len(planes) - 1]
     conductance = (where(combine("==", MATERIAL, 2), conductances[1], 1) if has_interface else ONE)
-    tensor = draw.choice(([ONE], [ONE], [1 + y ** 2], rotated_tensor(draw)))
+    tensor = draw.choice(([ONE], [ONE], [1 + y ** 2],
+                          [2 + y ** 2, ZERO, ZERO, ONE] if revolved else rotated_tensor(draw)))
     slopes = [potential.derivative(axis) for axis in draw.axes]
     flux = flux_of(tensor, slopes)
 
@@ -126,7 +186,7 @@ def curved_problem(draw: Draw, has_interface: bool) -> Model:
                   reaction=formula(draw.magnitude(0.1, 100)) if absorbs else ZERO,
                   gradient=[slope / conductance for slope in slopes], column=Column.ACCURATE,
                   energy_rounding=1e-11 * math.sqrt(max(conductances) / min(conductances)))
-    model.source = model.reaction * u - total(flux[axis].derivative(axis) for axis in draw.axes)
+    model.source = model.reaction * u - divergence(flux, domain.is_axisymmetric)
     if boundary.neumann_sides:
         if not draw.is_finite_volume and draw.chance(0.5):
             model.robin, model.column = formula(draw.magnitude(0.1, 100)), Column.TOO_SMALL
@@ -136,9 +196,12 @@ def curved_problem(draw: Draw, has_interface: bool) -> Model:
         sign = where(boundary.is_side(1), 1, -1)
         model.neumann = sign * outwards + model.robin * u
     if draw.for_goal:
-        model.goal = curved_goal(draw, shape, [
-            ([ends, *rest], potential / own)
-            for ends, own in zip(itertools.pairwise(planes), conductances)])
+        layers = [([ends, *rest], potential / own)
+                  for ends, own in zip(itertools.pairwise(planes), conductances)]
+        model.goals = curved_goals(draw, shape, layers, domain.density, flux,
+                                   {side: boundary.is_side(side) for side in (0, 1)},
+                                   {0, 1} - set(boundary.neumann_sides))
+        model.is_manufactured = draw.chance(0.15)
     return model
 
 

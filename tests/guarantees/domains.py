@@ -2,11 +2,12 @@
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 
 from draws import Draw
 from formulas import COORDINATES, ONE, ZERO, Formula, Point
-from integrals import Box, centre_of, split
+from integrals import Box, centre_of, split, volume
 
 Index = tuple[int, ...]
 
@@ -27,8 +28,6 @@ class Curving:
     surfaces: Sequence[Formula]
     # Of the cells in the file.
     order: int
-    # The cells from this grid plane on are of the material 2.
-    interface: int | None
 
 
 @dataclasses.dataclass
@@ -41,6 +40,9 @@ class Domain:
     # The grid planes, as (axis, index), that a mesh file has to keep flat.
     pinned: set[tuple[int, int]] = dataclasses.field(default_factory=set)
     curving: Curving | None = None
+    # In a file, the cells from this grid plane of the first axis on are of the material 2.
+    interface: int | None = None
+    is_axisymmetric: bool = False
 
     @property
     def dimension(self) -> int:
@@ -49,6 +51,19 @@ class Domain:
     @property
     def sizes(self) -> list[float]:
         return [upper - lower for lower, upper in self.box]
+
+    @property
+    def has_axis(self) -> bool:
+        """Whether side 0 is the axis, and so no part of the boundary."""
+        return self.is_axisymmetric and self.box[0][0] == 0
+
+    @property
+    def density(self) -> Formula:
+        """The factor in all integrals."""
+        return 2 * math.pi * COORDINATES[0] if self.is_axisymmetric else ONE
+
+    def measure(self, box: Box) -> float:
+        return volume(box) * self.density(centre_of(box))
 
     def at(self, axis: int, fraction: float) -> float:
         lower, upper = self.box[axis]
@@ -82,6 +97,8 @@ class Domain:
             axis, end = divmod(side, 2)
             if (*cell[:axis], cell[axis] + 2 * end - 1, *cell[axis + 1:]) not in cells:
                 plane = cell[axis] + end
+                if self.has_axis and axis == plane == 0:
+                    continue
                 is_outer = plane in (0, self.subdivisions[axis])
                 yield Face(side if is_outer else side + 2 * self.dimension,
                            [(plane, plane) if a == axis else (i, i + 1)

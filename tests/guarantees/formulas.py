@@ -27,6 +27,8 @@ class Formula:
     name: str
     operands: tuple[Formula, ...] = ()
     number: float | None = None
+    # For an operation that is not in OPERATIONS, such as a table.
+    function: Callable[..., float] | None = None
 
     def __add__(self, other: Operand) -> Formula:
         return combine("+", self, other)
@@ -97,11 +99,31 @@ class Formula:
             return point["xyz".index(self.name)]
         if self.name == "?":
             return self.operands[1 if self.operands[0](point) else 2](point)
-        return OPERATIONS[self.name](*[operand(point) for operand in self.operands])
+        operation = self.function or OPERATIONS[self.name]
+        return operation(*[operand(point) for operand in self.operands])
+
+    @functools.cached_property
+    def compiled(self) -> Callable[..., float]:
+        """The same as a function of x, y and z, many times faster."""
+        functions: dict[Callable[..., float], str] = {}
+
+        def code(term: Formula) -> str:
+            parts = [code(operand) for operand in term.operands]
+            if not parts:
+                return f"({term})"
+            if term.name == "?":
+                return f"({parts[1]} if {parts[0]} else {parts[2]})"
+            if term.name in ("+", "-", "*", "/", "<", ">"):
+                return f"({term.name.join(parts)})"
+            operation = term.function or OPERATIONS[term.name]
+            return f"{functions.setdefault(operation, f'f{len(functions)}')}({','.join(parts)})"
+
+        text = f"lambda x, y=0, z=0: {code(self)}"
+        return eval(text, {name: function for function, name in functions.items()})
 
     def along(self, position: float) -> float:
         """The value of a formula that depends on one coordinate only."""
-        return self((position,) * 3)
+        return self.compiled(position, position, position)
 
     def derivative(self, axis: int) -> Formula:
         """Piece by piece: a jump contributes nothing."""
@@ -198,3 +220,28 @@ def product(factors: Iterable[Operand]) -> Formula:
 
 def squared_distance(centre: Point, axes: Iterable[int]) -> Formula:
     return total((COORDINATES[axis] - centre[axis]) ** 2 for axis in axes)
+
+
+def cancelled(term: Formula, x: Formula) -> Formula | None:
+    """The term over x, if x is a factor of it."""
+    if term in (x, ZERO):
+        return formula(term == x)
+    if term.name == "^" and term.operands[0] == x:
+        return x ** (term.operands[1](()) - 1)
+    if term.name not in ("+", "-", "*", "/", "?"):
+        return None
+    a, b = term.operands[-2:]
+    left, right = cancelled(a, x), cancelled(b, x)
+    if term.name in ("*", "/"):
+        return combine(term.name, left, b) if left else right and (
+            a * right if term.name == "*" else None)
+    if not (left and right):
+        return None
+    return (where(term.operands[0], left, right) if term.name == "?"
+            else combine(term.name, left, right))
+
+
+def divergence(field: Sequence[Formula], is_axisymmetric: bool) -> Formula:
+    plain = total(component.derivative(axis) for axis, component in enumerate(field))
+    x = COORDINATES[0]
+    return plain + (cancelled(field[0], x) or field[0] / x) if is_axisymmetric else plain

@@ -2,10 +2,11 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 
 from domains import Domain
 from draws import Draw
-from formulas import COORDINATES, ONE, Formula, call, piecewise, where
+from formulas import COORDINATES, ONE, ZERO, Formula, call, piecewise, where
 from integrals import (Box, Factor, Separable, WeightedIntegral, formula_of, on_axis,
                        separable_integral, volume)
 
@@ -18,6 +19,24 @@ class Goal:
     value: float | None = None
     # How far rounding may have moved the value.
     rounding: float = 0
+    # The conditions on the cells and on the boundary. ZERO is none.
+    inside: Formula = ZERO
+    part: Formula = ZERO
+    name: str = ""
+    # A flux whose weight jumps on the Dirichlet boundary must not be guaranteed.
+    is_unbounded: bool = False
+
+    @property
+    def section(self) -> str:
+        return f"Goal {self.name}".strip()
+
+
+def random_goals(draw: Draw, make: Callable[[], Goal]) -> list[Goal]:
+    """Mostly one plain goal, and else named ones, with or without it."""
+    if draw.chance(0.85):
+        return [make()]
+    names = draw.choice((["a"], ["", "a"], ["b", "a"], ["", "b", "a"], ["a", "c", "b"]))
+    return [dataclasses.replace(make(), name=name) for name in names]
 
 
 def gaussian(axis: int, centre: float, width: float) -> Factor:
@@ -77,8 +96,9 @@ def evaluate_goal(draw: Draw, domain: Domain, box: Box | None, weight: Separable
     """The uncertainty is that of the solution's values."""
     kind = draw.choice(("integral", "mean"))
     parts = domain.parts_within(box or domain.box)
-    divisor = sum(map(volume, parts)) if kind == "mean" else 1
+    divisor = sum(map(domain.measure, parts)) if kind == "mean" else 1
     size = separable_integral([[Factor(call("abs", w.formula), w.breaks) for w in weight]])
-    mass = sum(size(part, [Factor()] * draw.dimension) for part in parts)
+    density = on_axis(Factor(domain.density), 0, draw.dimension)
+    mass = sum(size(part, density) for part in parts)
     value = math.fsum(integral(part, weight) for part in parts)
     return Goal(kind, box, formula_of(weight), value / divisor, uncertainty * mass / divisor)

@@ -10,6 +10,9 @@ from formulas import ONE, Formula, Point, product
 
 Box = Sequence[tuple[float, float]]
 Profile = Callable[[float], float]
+# For each axis, the places where a function is not smooth or changes fast.
+Breaks = Sequence[Sequence[float]]
+NO_BREAKS: Breaks = ((), (), ())
 
 
 def tanh_sinh(step: float) -> list[tuple[float, float]]:
@@ -52,6 +55,30 @@ def integrate(function: Profile, lower: float, upper: float, breaks: Iterable[fl
     return math.fsum((b - a) * weight * function(x)
                      for a, b in split(lower, upper, breaks) for distance, weight in RULE
                      for x in (a + (b - a) * distance, b - (b - a) * distance))
+
+
+def split_box(box: Box, breaks: Breaks) -> Iterator[Box]:
+    return itertools.product(*(split(*side, own) if side[0] < side[1] else [side]
+                               for side, own in zip(box, breaks)))
+
+
+def cubature(box: Box, breaks: Breaks = NO_BREAKS, count: int = 24) -> list[tuple[Point, float]]:
+    """Gauss's points and weights between the breaks. A flat box is a face."""
+    rules = [[(a + (b - a) * t, (b - a) * weight) for a, b in split(*side, own)
+              for t, weight in gauss(count)] if side[0] < side[1] else [(side[0], 1.0)]
+             for side, own in zip(box, breaks)]
+    return list(zip(itertools.product(*([x for x, _ in rule] for rule in rules)),
+                    map(math.prod, itertools.product(*([w for _, w in rule] for rule in rules)))))
+
+
+def apply_rule(rule: Iterable[tuple[Point, float]], integrand: Formula) -> float:
+    function = integrand.compiled
+    return math.fsum(weight * function(*point) for point, weight in rule)
+
+
+def graded_breaks(centre: float, least: float, most: float = 2) -> list[float]:
+    levels = range(math.ceil(math.log(most / least, 3)) + 1)
+    return [centre, *(centre + sign * least * 3 ** level for level in levels for sign in (-1, 1))]
 
 
 def volume(box: Box) -> float:
@@ -143,6 +170,21 @@ def radial_integral(profile: Profile, breaks: Sequence[float], centre: Point) ->
         return volume(box[len(centre):]) * math.fsum(
             sign * from_centre([x - c for x, c in zip(corner, centre)])
             for sign, corner in signed_corners(box[:len(centre)]))
+    return stepwise(plain)
+
+
+def revolved_integral(moment: Profile, breaks: Sequence[float], height: float,
+                      power: int = 0) -> WeightedIntegral:
+    """For profile(r) t^power over a solid of revolution, with t and r taken from (0, height).
+
+    The moment is a primitive of r profile(r).
+    """
+    def plain(box: Box) -> float:
+        (a, b), (c, d) = box
+        kinks = [math.sqrt(max(r * r - x * x, 0)) for r in (0, *breaks) for x in (a, b)]
+        return 2 * math.pi * integrate(
+            lambda t: t ** power * (moment(math.hypot(b, t)) - moment(math.hypot(a, t))),
+            c - height, d - height, [sign * t for t in kinks for sign in (-1, 1)])
     return stepwise(plain)
 
 

@@ -82,19 +82,25 @@ def diagonal(entries: Sequence[Formula]) -> list[Formula]:
 
 def along_axis(draw: Draw, domain: Domain, axis: int, diffusion: Sequence[Formula],
                profile: Factor, slope: Formula, flux: Formula, source: Formula,
-               precision: float) -> Model:
-    """The solution is a profile along the axis, and 0 at its lower end."""
+               precision: float, is_bar: bool = False, across: Sequence[float] = ()) -> Model:
+    """The solution is a profile along the axis, and 0 at its lower end.
+
+    The flux may vary along the next axis, with the breaks `across`.
+    """
     def vector(component: Formula) -> list[Formula]:
         return [component if other == axis else ZERO for other in draw.axes]
 
-    is_bar = draw.chance(0.5)
+    breaks = [profile.breaks if other == axis else across if other == axis + 1 else ()
+              for other in draw.axes]
+    is_bar = is_bar or draw.chance(0.5)
     held = {2 * axis, 2 * axis + draw.randrange(2)}
     boundary = (Boundary(domain, set(range(2 * draw.dimension)) - held) if is_bar
                 else random_boundary(draw, domain))
     model = Model(boundary, diffusion, layering=Layering(axis, profile.breaks))
     manufacture(draw, model, Solution(
         profile.formula, separable_integral([on_axis(profile, axis, draw.dimension)]),
-        gradient=vector(slope), flux=vector(flux), source=source, precision=precision))
+        gradient=vector(slope), flux=vector(flux), source=source, precision=precision,
+        breaks=breaks))
     if is_bar:
         model.dirichlet = profile.formula.along(domain.box[axis][1]) * domain.unit(axis)
         model.holds_dirichlet = True
@@ -233,9 +239,9 @@ def inclusion(draw: Draw) -> Model:
     manufacture(draw, model, Solution(
         where(excess < 0, excess / inner, excess / outer), integral, takes_any_weight=False,
         flux=[excess.derivative(axis) for axis in draw.axes], precision=1e-11))
-    if model.goal:
+    for goal in model.goals:
         # The samples that scale the rounding can miss the inclusion.
-        model.goal.rounding *= max(1, outer / inner * radius ** 2)
+        goal.rounding *= max(1, outer / inner * radius ** 2)
     if draw.chance(0.5):
         model.dirichlet = call("min", excess, 0) / inner + call("max", excess, 0) / outer
     return model

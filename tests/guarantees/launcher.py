@@ -9,6 +9,7 @@ import subprocess
 import time
 from typing import Any
 
+from goals import Goal
 from problems import MESH_FILE, Problem, Run
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
@@ -43,6 +44,13 @@ class Outcome:
         return [(index, cycle) for index, cycle in enumerate(self.cycles)
                 if self.is_guaranteed(cycle)]
 
+    def answer(self, cycle: Cycle, goal: Goal) -> dict[str, Any]:
+        """A goal's value, its estimate, and whether that is guaranteed."""
+        if goal.name:
+            return dict(cycle["goals"][goal.name])
+        return {"value": cycle["goal"], "estimate": cycle["estimate"],
+                "guaranteed": self.is_guaranteed(cycle)}
+
     @property
     def ends_guaranteed(self) -> bool:
         return bool(self.cycles) and self.is_guaranteed(self.cycles[-1])
@@ -76,6 +84,8 @@ def launch(problem: Problem, run: Run, directory: pathlib.Path, timeout: float) 
     (directory / f"{name}.prm").write_text(f"{heading}\n{run.parameter_text()}")
     if problem.mesh_text:
         (directory / MESH_FILE).write_text(problem.mesh_text)
+    for table in problem.model.tables:
+        (directory / table.file).write_text(table.text())
 
     start = time.perf_counter()
     exit_status, messages = execute(command, directory, timeout)

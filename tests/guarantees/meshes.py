@@ -48,7 +48,7 @@ def gmsh_text(draw: Draw, domain: Domain) -> str:
         return domain.at(axis, (index + (0 if is_fixed else draw.uniform(-reach, reach))) / count)
 
     tagged = [(domain.tag(face.side), face.lines) for face in domain.faces()]
-    interface = curving.interface if curving else None
+    interface = domain.interface
     tagged += [(2 if interface and cell[0] >= interface else 1, [(i, i + 1) for i in cell])
                for cell in domain.cells()]
     elements = [(kind, tag, vertices) for tag, lines in tagged

@@ -7,11 +7,14 @@ import math
 from collections.abc import Sequence
 
 from boundaries import Boundary
+from boundary_goals import random_boundary_goal
 from domains import Domain
 from draws import Draw
-from formulas import ONE, ZERO, Formula, total
-from goals import Goal, evaluate_goal, random_goal_box, random_weight
-from integrals import Separable, WeightedIntegral, volume
+from formulas import ONE, ZERO, Formula, Point, divergence, total
+from goals import Goal, evaluate_goal, random_goal_box, random_goals, random_weight
+from integrals import NO_BREAKS, Breaks, Separable, WeightedIntegral
+from region_goals import curved_region_goal, slab_goal
+from tables import Table
 
 
 class Column(enum.Enum):
@@ -34,6 +37,17 @@ class Layering:
 
 
 @dataclasses.dataclass
+class Quadrature:
+    """How to integrate the error of a solution, and to what relative accuracy."""
+
+    breaks: Breaks = NO_BREAKS
+    # Points towards which the cells are cut, down to pieces of the given size.
+    centres: Sequence[Point] = ()
+    finest: float = 0
+    slack: float = 2e-3
+
+
+@dataclasses.dataclass
 class Model:
     boundary: Boundary
     # One formula, or the rows of the tensor one after the other.
@@ -43,12 +57,19 @@ class Model:
     dirichlet: Formula = ZERO
     neumann: Formula = ZERO
     robin: Formula = ZERO
-    goal: Goal | None = None
+    goals: Sequence[Goal] = ()
+    # Places and strengths.
+    point_sources: Sequence[tuple[Point, float]] = ()
+    source_radius: float = 0
+    tables: Sequence[Table] = ()
+    # Whether the program is to derive f, g_D and g_N itself.
+    is_manufactured: bool = False
 
     exact: Formula = ZERO
     gradient: Sequence[Formula] = ()
     column: Column = Column.USELESS
     layering: Layering | None = None
+    quadrature: Quadrature | None = None
     # Bounds of the solution's energy norm. Give them only if S is constant and c and a are 0,
     # so that the program's `energy` is exact.
     norm: tuple[float, float] = (0, math.inf)
@@ -63,6 +84,10 @@ class Model:
     def domain(self) -> Domain:
         return self.boundary.domain
 
+    @property
+    def goal(self) -> Goal | None:
+        return self.goals[0] if self.goals else None
+
 
 @dataclasses.dataclass
 class Solution:
@@ -76,6 +101,12 @@ class Solution:
     source: Formula | None = None
     # The relative effect of rounding, in the integral and in the numbers that the data hold.
     precision: float = 1e-13
+    # Between these, Gauss's rule integrates it and its flux over the boundary. None if it cannot.
+    breaks: Breaks | None = None
+    # Whether the rule needs no breaks anywhere in the domain.
+    is_smooth: bool = False
+    # Its largest value, if samples may miss that.
+    peak: float = 0
 
 
 def flux_of(diffusion: Sequence[Formula], gradient: Sequence[Formula]) -> list[Formula]:
@@ -98,31 +129,51 @@ def manufacture(draw: Draw, model: Model, solution: Solution,
     model.exact = model.dirichlet = u
     model.gradient = solution.gradient or [u.derivative(axis) for axis in draw.axes]
     flux = solution.flux or flux_of(model.diffusion, model.gradient)
-    source = solution.source or -total(flux[axis].derivative(axis) for axis in draw.axes)
+    source = solution.source or -divergence(flux, domain.is_axisymmetric)
     model.source = source + model.reaction * u
     model.neumann = model.boundary.normal_component(flux) + model.robin * u
     if model.robin != ZERO and model.column == Column.ACCURATE:
         model.column = Column.TOO_SMALL
 
-    uncertainty = solution.precision * typical_size(u, domain)
+    uncertainty = solution.precision * max(typical_size(u, domain), solution.peak)
     stiffness = (max(typical_size(entry, domain) for entry in model.diffusion)
                  / min(domain.sizes) ** 2 + typical_size(model.reaction, domain))
-    model.energy_rounding = 10 * uncertainty * math.sqrt(stiffness * volume(domain.box))
-    if draw.for_goal:
+    model.energy_rounding = 10 * uncertainty * math.sqrt(stiffness * domain.measure(domain.box))
+
+    def make_goal() -> Goal:
+        kind = "box" if weight else draw.weighted({
+            "box": 10, "slab": 0.7, "region": 1.5 * solution.is_smooth,
+            "boundary": 5 * (solution.breaks is not None)})
+        if kind == "boundary":
+            leak = stiffness * min(domain.sizes) + typical_size(model.robin, domain)
+            return random_boundary_goal(draw, model.boundary, u, flux, solution.breaks or (),
+                                        solution.precision, uncertainty, leak)
+        if kind == "region":
+            return curved_region_goal(draw, domain, u, uncertainty)
+        own = weight or random_weight(draw, domain, solution.takes_any_weight)
+        if kind == "slab":
+            return slab_goal(draw, domain, own, solution.integral, uncertainty)
         box = None if weight else random_goal_box(draw, domain)
-        weight = weight or random_weight(draw, domain, solution.takes_any_weight)
-        model.goal = evaluate_goal(draw, domain, box, weight, solution.integral, uncertainty)
+        return evaluate_goal(draw, domain, box, own, solution.integral, uncertainty)
+
+    if draw.for_goal:
+        model.goals = [make_goal()] if weight else random_goals(draw, make_goal)
     return model
 
 
 def rescale(model: Model, conductance: float, amplitude: float) -> Model:
     """Multiplies the equation by the conductance, and the solution by the amplitude."""
-    goal, energy = model.goal, amplitude * math.sqrt(conductance)
-    if goal and goal.value is not None:
-        goal = dataclasses.replace(goal, value=amplitude * goal.value,
-                                   rounding=amplitude * goal.rounding)
+    def rescaled(goal: Goal) -> Goal:
+        factor = amplitude * (conductance if goal.kind == "flux" else 1)
+        return goal if goal.value is None else dataclasses.replace(
+            goal, value=factor * goal.value, rounding=factor * goal.rounding)
+
+    energy = amplitude * math.sqrt(conductance)
     return dataclasses.replace(
-        model, goal=goal, diffusion=[conductance * entry for entry in model.diffusion],
+        model, goals=[rescaled(goal) for goal in model.goals],
+        point_sources=[(place, conductance * amplitude * strength)
+                       for place, strength in model.point_sources],
+        diffusion=[conductance * entry for entry in model.diffusion],
         reaction=conductance * model.reaction, robin=conductance * model.robin,
         source=conductance * amplitude * model.source,
         neumann=conductance * amplitude * model.neumann,

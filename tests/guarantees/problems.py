@@ -4,19 +4,29 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterable
 
+import axisymmetric_families as axisymmetric
 import curved_families as curved
+import data_families as data
 import interface_families as interfaces
 import rough_families as rough
 import smooth_families as smooth
 from draws import Draw
 from formulas import ZERO
+from goals import Goal
 from meshes import gmsh_text
 from models import Column, Model, rescale
 
 Settings = dict[str, object]
 MESH_FILE = "mesh.msh"
 
-# Each family's share of step 8's runs, and of step 4's, in per cent.
+# Each family's weight among step 8's runs, and among step 4's. The first are for 2D only.
+AXISYMMETRIC: dict[Callable[[Draw], Model], tuple[float, float]] = {
+    axisymmetric.revolved: (9, 0),
+    axisymmetric.axis_line: (7, 0),
+    axisymmetric.axis_point: (5, 0),
+    axisymmetric.revolved_shell: (2, 0),
+    axisymmetric.ball: (2.5, 0),
+}
 SHARES: dict[Callable[[Draw], Model], tuple[float, float]] = {
     smooth.smooth: (15, 19),
     smooth.scaled: (9, 12),
@@ -42,6 +52,12 @@ SHARES: dict[Callable[[Draw], Model], tuple[float, float]] = {
     rough.narrow_load: (5, 4),
     rough.dirichlet_jump: (2.7, 2),
     rough.not_square_integrable: (1.3, 2),
+    data.floating: (5, 0),
+    data.derived_data: (2, 0),
+    data.point_sources: (3, 0),
+    data.tabulated_bar: (2, 0),
+    data.tabulated_load: (2, 0),
+    **AXISYMMETRIC,
 }
 FAMILIES = {family.__name__.replace("_", "-"): family for family in SHARES}
 
@@ -80,6 +96,16 @@ def joined(values: Iterable[object], separator: str = ", ") -> str:
     return separator.join(map(str, values))
 
 
+def goal_settings(goal: Goal) -> Settings:
+    settings: Settings = {"Type": goal.kind, "Weight": goal.weight, "Inside": goal.inside,
+                          "Where": goal.part}
+    if goal.box:
+        settings["Lower corner"], settings["Upper corner"] = map(joined, zip(*goal.box))
+    if goal.value is not None:
+        settings["Reference value"] = goal.value
+    return {f"{goal.section}/{key}": value for key, value in settings.items()}
+
+
 def model_settings(model: Model) -> Settings:
     domain = model.domain
     settings: Settings = {"Dimension": domain.dimension}
@@ -96,14 +122,22 @@ def model_settings(model: Model) -> Settings:
                  "Boundary/Dirichlet value": model.dirichlet,
                  "Boundary/Neumann where": model.boundary.neumann_where(),
                  "Boundary/Neumann flux": model.neumann, "Boundary/Robin coefficient": model.robin}
-    if goal := model.goal:
-        settings |= {"Goal/Type": goal.kind, "Goal/Weight": goal.weight}
-        if goal.box:
-            settings["Goal/Lower corner"], settings["Goal/Upper corner"] = map(joined,
-                                                                               zip(*goal.box))
-        if goal.value is not None:
-            settings["Goal/Reference value"] = goal.value
-    elif model.column != Column.USELESS:
+    if domain.is_axisymmetric:
+        settings["Mesh/Coordinates"] = "axisymmetric"
+    if model.point_sources:
+        settings["Equation/Point sources"] = joined(
+            (f"{joined(place)}: {strength}" for place, strength in model.point_sources), "; ")
+        settings["Equation/Point source radius"] = model.source_radius
+    if model.tables:
+        settings["Equation/Tables"] = joined(f"{table.name} = {table.file}"
+                                             for table in model.tables)
+    for goal in model.goals:
+        settings |= goal_settings(goal)
+    if model.is_manufactured:
+        settings |= {"Equation/Manufactured": "true", "Equation/Exact solution": model.exact,
+                     "Equation/Source": ZERO, "Boundary/Dirichlet value": ZERO,
+                     "Boundary/Neumann flux": ZERO}
+    elif not model.goals and model.column != Column.USELESS:
         settings |= {"Equation/Exact solution": model.exact,
                      "Equation/Exact gradient": joined(model.gradient, "; ")}
     return {key: value for key, value in settings.items() if value != ZERO}
@@ -130,6 +164,8 @@ def random_degrees(draw: Draw, model: Model) -> list[int]:
     if draw.is_finite_volume:
         return [0]
     weights = (4, 4, 4, 2, 1, 1) if draw.dimension == 2 else (4, 9, 4, 0.6, 0.3, 0.2)
+    if model.domain.is_axisymmetric:
+        weights = (3, 3, 3, 2, 2, 2)
     if draw.on_simplices:
         weights = (1, 1, 1, 1) if draw.dimension == 2 else (1, 1, 1)
     affordable = {degree: weight for degree, weight in enumerate(weights, 1)
@@ -151,7 +187,9 @@ def adaptivity_settings(draw: Draw, model: Model, degree: int) -> Settings:
     if marking in ("bulk", "maximum", "fixed number"):
         settings["Marking fraction"] = draw.number(0.2, 0.7)
     if draw.chance(0.55):
-        settings["Cycles"] = draw.randint(2, 5 if draw.dimension == 2 else 4)
+        # An error that is integrated here is known only on the last mesh.
+        settings["Cycles"] = draw.randint(1 if model.quadrature else 2,
+                                          5 if draw.dimension == 2 else 4)
     else:
         if marking in ("bulk", "maximum"):
             settings["Least marked share"] = 0.2
@@ -160,7 +198,15 @@ def adaptivity_settings(draw: Draw, model: Model, degree: int) -> Settings:
             settings["Tolerance"] = f"{tolerance * abs(model.goal.value):.2g}"
         else:
             settings["Relative tolerance"] = tolerance
-    return {f"Adaptivity/{key}": value for key, value in settings.items()}
+    settings = {f"Adaptivity/{key}": value for key, value in settings.items()}
+    for goal in model.goals:
+        if goal.name and "Adaptivity/Cycles" not in settings and draw.chance(0.7):
+            tolerance = draw.magnitude(1e-2 if degree < 2 else 1e-4, 0.3)
+            if goal.value and draw.chance(0.5):
+                settings[f"{goal.section}/Tolerance"] = f"{tolerance * abs(goal.value):.2g}"
+            else:
+                settings[f"{goal.section}/Relative tolerance"] = tolerance
+    return settings
 
 
 def solver_settings(draw: Draw) -> Settings:
@@ -189,6 +235,8 @@ def choose_family(draw: Draw) -> str:
         # Only here does the Dirichlet boundary have hanging edges.
         shares["dirichlet-patch"] *= 4
         shares["unknown-answer"] *= 3
+        shares = {name: share for name, share in shares.items()
+                  if FAMILIES[name] not in AXISYMMETRIC}
     return draw.weighted(shares)
 
 

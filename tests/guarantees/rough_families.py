@@ -121,10 +121,10 @@ def well(draw: Draw) -> Model:
     model = Model(random_boundary(draw, domain))
     solution = radial_solution(centre, shape(s), profile.along, breaks, source)
     manufacture(draw, model, solution)
-    if model.goal:
+    for goal in model.goals:
         # The samples that scale the rounding miss a Gaussian.
-        model.goal.rounding += 1e-13 * (w / domain.sizes[0]) ** count * (
-            1e3 if model.goal.kind == "mean" else volume(domain.box))
+        goal.rounding += 1e-13 * (w / domain.sizes[0]) ** count * (
+            1e3 if goal.kind == "mean" else volume(domain.box))
     energy = radial_integral((profile.derivative(0) ** 2).along, breaks, centre)
     norm = math.sqrt(energy(domain.box, [Factor()] * draw.dimension))
     model.norm = (norm, norm)
@@ -208,7 +208,7 @@ def narrow_load(draw: Draw) -> Model:
     model.source += formula(3 * background)
     value += background * size ** (dimension + 2)
     if draw.for_goal:
-        model.goal = Goal(value=value, rounding=value * (1e-13 + 2e-15 / width))
+        model.goals = [Goal(value=value, rounding=value * (1e-13 + 2e-15 / width))]
     else:
         model.norm = (value / math.sqrt(size ** (dimension + 2) / 3), math.inf)
     return model

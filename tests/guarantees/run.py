@@ -39,9 +39,10 @@ class Trial:
         degrees = " and ".join(str(run.degree) for run in problem.runs)
         ranks = f", {problem.ranks} ranks" if problem.ranks > 1 else ""
         cells = " on simplices" if problem.runs[0].on_simplices else ""
+        goals = ", ".join(goal.kind for goal in problem.model.goals)
         return (f"seed {problem.seed} ({problem.family}, {problem.program[:6]}, "
                 f"{domain.dimension}D {domain.mesh}{cells}, degree {degrees}, "
-                f"{'goal' if problem.model.goal else 'energy'}{ranks})")
+                f"{goals or 'energy'}{ranks})")
 
 
 def try_seed(seed: int, keep: pathlib.Path | None, timeout: float) -> Trial:

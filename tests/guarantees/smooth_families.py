@@ -7,7 +7,7 @@ from boundaries import Boundary, random_boundary, sides_with_normals
 from domains import Domain, random_box, thin_box, with_corner
 from draws import Draw
 from formulas import COORDINATES, ONE, ZERO, Formula, call, formula, total, where
-from goals import Goal, narrow_weight, random_goal_box, random_weight
+from goals import Goal, narrow_weight, random_goal_box, random_goals, random_weight
 from integrals import Factor, Separable, formula_of, on_axis, separable_integral
 from models import Column, Model, Solution, manufacture
 
@@ -35,7 +35,9 @@ def constant_term(draw: Draw, value: float) -> Separable:
 
 
 def sum_of(terms: Sequence[Separable], precision: float = 1e-13) -> Solution:
-    return Solution(total(map(formula_of, terms)), separable_integral(terms), precision=precision)
+    breaks = [[x for factor in factors for x in factor.breaks] for factors in zip(*terms)]
+    return Solution(total(map(formula_of, terms)), separable_integral(terms), precision=precision,
+                    breaks=breaks, is_smooth=not any(breaks))
 
 
 def rotated_tensor(draw: Draw) -> list[Formula]:
@@ -175,6 +177,7 @@ def unknown_answer(draw: Draw) -> Model:
         model.source = draw.choice((ONE, call("cos", math.pi * domain.unit(0))))
         model.dirichlet = formula_of(multilinear_term(draw, domain))
     model.holds_dirichlet = True
-    model.goal = Goal("integral", random_goal_box(draw, domain),
-                      formula_of(random_weight(draw, domain, may_vary=True)))
+    model.goals = random_goals(draw, lambda: Goal(
+        "integral", random_goal_box(draw, domain),
+        formula_of(random_weight(draw, domain, may_vary=True))))
     return model

@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 
 from formulas import Point
 from integrals import gauss, split
+from meshes import CUBE_CORNERS
 from models import Layering, Model
 
 Matrix = list[list[float]]
@@ -20,6 +21,16 @@ Matrix = list[list[float]]
 class Node:
     point: Point
     value: float
+
+
+def in_order(corners: Sequence[int], dimension: int, degree: int) -> list[int]:
+    """A cell's nodes, from the corners of its pieces. On a cube they come row by row."""
+    if len(corners) != (2 * degree) ** dimension:
+        return list(set(corners))
+    places = (tuple(i + step for i, step in zip(piece, reversed(corner[:dimension])))
+              for piece in itertools.product(range(degree), repeat=dimension)
+              for corner in CUBE_CORNERS[:2 ** dimension])
+    return [index for _, index in sorted(set(zip(places, corners)))]
 
 
 def read_cells(directory: pathlib.Path, dimension: int, degree: int) -> list[list[Node]]:
@@ -34,7 +45,8 @@ def read_cells(directory: pathlib.Path, dimension: int, degree: int) -> list[lis
                  for index, value in enumerate(array.array("d", data["solution"]))]
         corners = array.array("i", data["connectivity"])
         per_cell = len(corners) // max(len(data["types"]), 1) * degree ** dimension or 1
-        cells += [[nodes[index] for index in set(corners[start:start + per_cell])]
+        cells += [[nodes[index] for index in in_order(corners[start:start + per_cell],
+                                                      dimension, degree)]
                   for start in range(0, len(corners), per_cell)]
     return cells
 

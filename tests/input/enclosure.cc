@@ -1,5 +1,6 @@
 #include <equipoise/input/formula.h>
 #include <equipoise/input/formulas/enclosure.h>
+#include <equipoise/input/formulas/term.h>
 
 #include <fmt/format.h>
 #include <gtest/gtest.h>
@@ -204,5 +205,33 @@ TEST(Enclosures, KnowTheShareOfADiscToSecondOrder)
     return width(sum);
   };
   EXPECT_GT(area(16), 3.5 * area(32));
+}
+
+RC_GTEST_PROP(Derivatives, AgreeWithDifferenceQuotients, (const unsigned int seed))
+{
+  std::mt19937 random(seed);
+  for (unsigned int trial = 0; trial < 20; ++trial)
+  {
+    const std::string text = random_formula(2, trial % 2 == 0, random);
+    RC_LOG(text + '\n');
+    const Formula formula(text, {2}, "f");
+    Expression e;
+    const Term f{&e, e.include(*formula.expression())[0]};
+    const unsigned int d = trial / 2 % 2;
+    e.results = {derivative(f, d).value().index};
+    const std::array place{uniform(-1, 1, random), uniform(-1, 1, random), 0.};
+    const auto quotient = [&](const double step)
+    {
+      std::array sides{place, place};
+      sides[0][d] -= step;
+      sides[1][d] += step;
+      return (formula(sides[1], 0, 0) - formula(sides[0], 0, 0)) / (2 * step);
+    };
+    // Two quotients that agree show that the formula is smooth here.
+    const double size = 1 + std::abs(quotient(1e-5));
+    if (std::abs(quotient(1e-5) - quotient(1e-4)) < 1e-6 * size &&
+        std::abs(formula(place, 0, 0)) < 1e4)
+      RC_ASSERT(std::abs(e({place[0], place[1], 0, 0, 0}) - quotient(1e-5)) < 1e-5 * size);
+  }
 }
 } // namespace equipoise::test

@@ -175,12 +175,12 @@ TEST(MeshReaders, OnePartOfAPartitionIsWarnedOfAndHasNoGhosts)
   }
 }
 
-TEST(MeshReaders, PeriodicityIsSaidToBeUnused)
+TEST(MeshReaders, PeriodicityIsNoted)
 {
-  EXPECT_THAT(
+  EXPECT_TRUE(
       parse_mesh_file(case_bytes("two.msh") + "$Periodic\n1\n1 3 6\n1\n3 1\n$EndPeriodic\n", "a")
-          .remarks,
-      ElementsAre(HasSubstr("ordinary boundary conditions")));
+          .is_periodic);
+  EXPECT_FALSE(parse_mesh_file(case_bytes("two.msh"), "a").is_periodic);
 }
 
 TEST(MeshReaders, MinusOneIsReadAsTheWriterMeantIt)

@@ -2,6 +2,8 @@
 
 #include <equipoise/input/text.h>
 
+#include "support/matchers.h"
+
 #include <fcntl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
@@ -26,6 +28,19 @@ std::string read_text(const fs::path &path)
   std::ostringstream text;
   text << std::ifstream(path).rdbuf();
   return text.str();
+}
+
+void expect_goal(const Outcome &outcome, const double truth)
+{
+  ASSERT_EQ(outcome.status, "converged") << outcome.out << outcome.err;
+  EXPECT_LE(std::abs(outcome.last("goal") - truth), outcome.last("estimate")) << outcome.out;
+}
+
+void expect_refusal(const Outcome &outcome, const std::vector<std::string> &parts)
+{
+  EXPECT_EQ(outcome.exit_status, 2) << outcome.out << outcome.err;
+  for (const std::string &part : parts)
+    EXPECT_THAT(outcome.err, testing::HasSubstr(part));
 }
 
 std::size_t occurrences(const std::string &text, const std::string &word)

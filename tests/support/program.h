@@ -33,6 +33,12 @@ struct Outcome
 
 std::size_t occurrences(const std::string &text, const std::string &word);
 
+/// Expects a run that has met its tolerance, with the true goal within the estimate.
+void expect_goal(const Outcome &outcome, double truth);
+
+/// Expects a run that was refused as bad input, with a message that has all these parts.
+void expect_refusal(const Outcome &outcome, const std::vector<std::string> &parts);
+
 /// The rows of a CSV file of numbers, each by column name. Empty fields are left out.
 std::vector<std::map<std::string, double>> read_csv(const std::filesystem::path &path);
 

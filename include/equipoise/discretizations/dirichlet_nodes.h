@@ -48,7 +48,9 @@ public:
   DistributedVector zero() const { return DistributedVector(partitioner); }
 
   /// The transpose of function(): calls visit(place, tags, share), such that the sum of the shares
-  /// times the values there is `loads` times function(values). `loads` is not yet compressed.
+  /// times the values there is `loads` times function(values). Each place is moved a little into
+  /// its face, so that a condition tells the faces at a corner apart. `loads` is not yet
+  /// compressed.
   void share_out(DistributedVector &loads,
                  const std::function<void(const dealii::Point<dim> &, Tags, double)> &visit) const;
 
@@ -60,6 +62,8 @@ private:
     Index index;
     dealii::Point<dim> place;
     Tags tags;
+    /// The centre of the face.
+    dealii::Point<dim> centre;
   };
   enum class Role : std::uint8_t
   {

@@ -39,6 +39,13 @@ Vector<double> goal_load(const DoFHandler<dim> &dofs, const Goal<dim> &goal,
 template <int dim>
 DistributedVector goal_load(const NodalSpace<dim> &space, const Goal<dim> &goal);
 
+/// Whether it is a mean with no weight, over a region that a formula selects.
+template <int dim>
+bool is_plain_mean(const Goal<dim> &goal)
+{
+  return goal.type == GoalType::mean && goal.is_unweighted && goal.density.depends_on_position();
+}
+
 enum class Overlap
 {
   none,

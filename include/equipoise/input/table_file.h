@@ -2,7 +2,7 @@
 //
 // Rows are "x, value" or "x, y, value", in any order. Or else a first row holds the x after a
 // corner that is no number, and each later row starts with its y. Rows of text may come before
-// either.
+// and after.
 
 #pragma once
 

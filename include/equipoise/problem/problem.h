@@ -149,6 +149,8 @@ struct Goal
   /// Of a section "Goal NAME".
   std::string name;
   OwnTolerance tolerance;
+  /// Whether the weight is known to be the density.
+  bool is_unweighted = false;
 
   std::string section() const { return name.empty() ? "Goal" : "Goal " + name; }
   std::string key(const std::string &last_part) const { return section() + '/' + last_part; }

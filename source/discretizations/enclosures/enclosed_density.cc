@@ -229,6 +229,14 @@ DensityEncloser::Box DensityEncloser::examine(const Task &task, const UnitBox &b
     take_as_smooth(first.bounds);
     distance[0][0] = error[0][0] = radius(first.centre);
   }
+  else if (!encloser.is_cut() && 4 * first.bend() < radius(first.range))
+  {
+    const Enclosure nearly_affine = first.straightened();
+    take_as_smooth(nearly_affine.bounds);
+    distance[0][0] = error[0][0] = radius(nearly_affine.centre);
+    for (unsigned int d = 0; d < part.n_directions; ++d)
+      needs[d] = radius(first.slopes[d]);
+  }
   else
   {
     const StandIn stand_in(encloser);

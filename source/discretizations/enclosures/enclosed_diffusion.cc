@@ -161,6 +161,15 @@ DiffusionEncloser<dim>::examine(const Piece &piece, const PieceMap &map, const U
   double least = (1 - s.spread) * least_eigenvalue(s.middle);
   double roughness =
       monic_legendre_norm(n) * (s.bounds[0][n] + s.bounds[1][n] + s.bounds[2][n]) / least;
+  if (!constant && !formulas->is_cut() && std::isinf(roughness) && 4 * s.bend < s.spread)
+  {
+    std::vector<Enclosure> entries = formulas->branches()[0].results;
+    std::ranges::transform(entries, entries.begin(), &Enclosure::straightened);
+    const TensorBounds<dim> nearly_affine(entries);
+    s.bounds = nearly_affine.bounds;
+    s.noise = nearly_affine.noise;
+    roughness = std::isfinite(s.noise) ? s.noise / least : HUGE_VAL;
+  }
   if (!constant && (formulas->is_cut() || !(roughness <= std::sqrt(s.spread))))
   {
     const SymmetricTensor<2, dim> &softest =

@@ -246,19 +246,24 @@ struct UnseenSearch<dim>::Parts
     double seen = 0;
     double level = 0;
     double seen_mean = 0;
+    Interval seen_values = Interval::whole();
     for_each_own_point(site, piece,
                        [&](const Point<3> &reference, const double weight)
                        {
                          const double value = datum(map.place(reference), site.tags);
                          const double rest =
                              value - legendre_sum(projection.modes, degree, reference);
+                         seen_values = weights == 0 ? Interval(value) : hull(seen_values, value);
                          weights += weight;
                          seen += weight * rest * rest;
                          seen_mean += weight * rest;
                          level += weight * std::abs(value);
                        });
     const double measure = map.measure({0.5, 0.5, 0.5});
-    if (distance <= unseen_factor * std::sqrt(seen / weights))
+    // Points that all miss a feature still differ from its projection, but hardly from each other.
+    const bool is_missed =
+        is_bounded(density.range) && width(seen_values) < (greatest - least) / 10;
+    if (!is_missed && distance <= unseen_factor * std::sqrt(seen / weights))
     {
       // The points see that a datum is singular, but miss much of its mass, with the same sign in
       // every cell along a line. Where the boxes have given up they miss some too: for r^-0.9,

@@ -8,6 +8,7 @@ namespace
 {
 /// Limits on work and memory. They are choices, not derived.
 constexpr std::size_t most_parts = 256;
+constexpr std::size_t most_table_parts = 32;
 constexpr std::size_t most_tables = 512;
 
 /// The two sides of the place `at` on the edge from vertex i to vertex j; that of i comes first.
@@ -88,6 +89,9 @@ std::vector<SimplexPart> SimplexPart::split(Encloser &encloser) const
   std::vector<SimplexPart> parts{*this};
   for (std::size_t k = 0; k < parts.size() && parts.size() < most_parts;)
   {
+    // Each part gets boxes of its own, and a fine table would leave kinks in all of them.
+    if (parts.size() == most_table_parts && encloser.has_table())
+      return {*this};
     // A kink shows in the second derivatives.
     encloser.enclose(parts[k].piece(), 2);
     std::array<double, 4> heights{};

@@ -17,8 +17,15 @@ Vector<double> quadrature_doubts(const InteriorPenalty<dim> &form, const PrimalD
   const InteriorPenalty<dim> other_form = form.with_rule(rule);
   const WeightedResiduals other = other_form.weighted_residuals(u, z);
   const AffineGoal other_goal = other_form.goal_load(goal);
-  Vector<double> change = other_form.goal_by_cell(goal, other_goal.load, other_goal.offsets, u);
-  change -= form.goal_by_cell(goal, system.goal_load, system.goal_offsets, u);
+  // A plain mean of a constant is exact under any rule.
+  const double mean = system.goal(u);
+  DistributedVector varying = u;
+  for (unsigned int block = 0, n = is_plain_mean(goal) ? space.layout()->n_owned : 0; block < n;
+       ++block)
+    segment(varying, space.layout()->ranges[block])[0] -= mean;
+  Vector<double> change =
+      other_form.goal_by_cell(goal, other_goal.load, other_goal.offsets, varying);
+  change -= form.goal_by_cell(goal, system.goal_load, system.goal_offsets, varying);
 
   Vector<double> doubts(other.cells.size());
   for (const auto &cell : space.triangulation().active_cell_iterators())

@@ -63,6 +63,20 @@ double Enclosure::bend() const
   return radius(centre) + (radius(slopes[0]) + radius(slopes[1]) + radius(slopes[2])) / 2;
 }
 
+Enclosure Enclosure::straightened() const
+{
+  Enclosure result{range, median(centre) + within(2 * bend())};
+  double size = std::abs(median(centre));
+  for (unsigned int d = 0; d < 3; ++d)
+  {
+    result.slopes[d] = median(slopes[d]);
+    size += (result.bounds[d][1] = norm(result.slopes[d])) / 2;
+  }
+  for (auto &along : result.bounds)
+    along[0] = size;
+  return result;
+}
+
 Encloser::Encloser(const Expression &expression)
     : expression(expression), decisions(expression), whole(expression), centre(expression)
 {
@@ -90,6 +104,11 @@ Interval Encloser::range(const unsigned int result) const
   for (const Branch &branch : branches())
     all = hull(all, branch.results[result].range);
   return all;
+}
+
+bool Encloser::has_table() const
+{
+  return std::ranges::count(expression.nodes(), Operation::table, &Expression::Node::operation) > 0;
 }
 
 bool Encloser::has_bounded_slopes() const

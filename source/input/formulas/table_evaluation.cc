@@ -30,6 +30,9 @@ void PieceEvaluation::evaluate_table(const Expression::Node &node,
     if (arguments[v]->is_affine ? !subset(ranges[v], table.reach(v))
                                 : !overlap(ranges[v], table.reach(v)))
       return arithmetic.rough(Interval::whole(), result);
+    // At the centre of a piece, the argument's own range is the narrower.
+    if (overlap(ranges[v], arguments[v]->value))
+      ranges[v] = intersect(ranges[v], arguments[v]->value);
   }
   const DataTable::Span span = table.span(ranges);
   const std::array has_kink{span[0][1] > span[0][0], span[1][1] > span[1][0]};

@@ -42,6 +42,18 @@ Term outer_derivative(const Operation operation, const Term &a, const Term &f)
   // clang-format on
 }
 
+/// Zero where `inner` takes a branch that is zero, even if `outer` is infinite there.
+Term times_inner(const Term &outer, const Term &inner)
+{
+  const Expression::Node node = inner.expression->nodes()[inner.index];
+  const auto operand = [&](const unsigned int k) {
+    return Term{inner.expression, node.operands[k]};
+  };
+  if (node.operation == Operation::select && (operand(1).is(0) || operand(2).is(0)))
+    return operand(0).select(times_inner(outer, operand(1)), times_inner(outer, operand(2)));
+  return outer * inner;
+}
+
 /// Of the node f, from its operands and their derivatives.
 Term chain_rule(const Term &f, const std::array<Term, 3> &operands,
                 const std::array<Term, 3> &slopes)
@@ -63,8 +75,8 @@ Term chain_rule(const Term &f, const std::array<Term, 3> &operands,
   case min: return c.with(negative).select(da, db);
   case max: return c.with(positive).select(da, db);
   case select: return a.select(db, dc);
-  case power: return b * a.with(power, b - b.number(1)) * da + f * a.with(log) * db;
-  default: return outer_derivative(operation, a, f) * da;
+  case power: return times_inner(b * a.with(power, b - b.number(1)), da) + times_inner(f * a.with(log), db);
+  default: return times_inner(outer_derivative(operation, a, f), da);
   }
   // clang-format on
 }

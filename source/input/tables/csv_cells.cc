@@ -21,16 +21,15 @@ std::string_view without(const std::string_view margin, std::string_view text)
   return text.substr(0, text.find_last_not_of(margin) + 1);
 }
 
-/// From the last line that has digits, since titles may hold anything. A comma with a space after
-/// it is no decimal mark.
+/// From the last line that starts like a number, since titles may hold anything. A comma with a
+/// space after it is no decimal mark.
 char find_separator(std::string_view text)
 {
   if (const std::size_t at = text.substr(0, 5).find("sep=");
       at != nowhere_in_text && at + 4 < text.size())
     return text[at + 4];
   std::string_view line;
-  while (!text.empty() &&
-         (line.starts_with('#') || line.find_first_of("0123456789") == nowhere_in_text))
+  while (!text.empty() && without(" \t\",;|+-.", line).find_first_of("0123456789") != 0)
   {
     const std::size_t start = text.rfind('\n') + 1;
     line = without(" ", text.substr(start));
@@ -42,6 +41,15 @@ char find_separator(std::string_view text)
   const bool has_comma = line.find(", ") != nowhere_in_text ||
                          line.find(",\"") != nowhere_in_text || line.find("\",") != nowhere_in_text;
   return has_comma || line.find(' ') == nowhere_in_text ? ',' : ' ';
+}
+
+/// Whether the mark at this place could set off thousands.
+bool may_group(const std::string_view cell, const std::size_t at)
+{
+  const std::string_view before = without("+-", cell.substr(0, cell.find_first_of(".,")));
+  return !before.empty() && before.size() <= 3 && before[0] != '0' &&
+         std::min(cell.find_first_of(".,", at + 1), cell.size()) == at + 4 &&
+         cell.find_first_of("eE") == nowhere_in_text;
 }
 
 /// Tabs stay, as they may separate.
@@ -72,7 +80,16 @@ CsvCells::CsvCells(const std::string_view bytes, std::string origin)
       add_row(line, number, separator);
     start = end + 1;
   }
-  find_decimal_mark();
+  drop_empty_columns();
+  find_decimal_mark(separator);
+}
+
+void CsvCells::drop_empty_columns()
+{
+  const auto starts_empty = [this](const Row &row) { return cells[row.first].empty(); };
+  while (!all_rows.empty() && std::ranges::all_of(all_rows, starts_empty))
+    for (Row &row : all_rows)
+      row = {row.line, row.first + 1, row.size - 1};
 }
 
 void CsvCells::add_row(const std::string_view line, const std::size_t number, const char separator)
@@ -95,17 +112,19 @@ void CsvCells::add_row(const std::string_view line, const std::size_t number, co
 }
 
 // One mark holds for the whole file. Only a number with both shows that one sets off thousands.
-void CsvCells::find_decimal_mark()
+void CsvCells::find_decimal_mark(const char separator)
 {
   std::array<const Row *, 2> seen{};
+  bool is_ambiguous = true;
   for (const Row &row : all_rows)
     for (std::size_t column = 0; column < row.size; ++column)
     {
       const std::string_view cell = text(row, column);
       const std::size_t point = cell.rfind('.');
       const std::size_t comma = cell.rfind(',');
-      if (point == comma || (seen[0] != nullptr && comma == nowhere_in_text) ||
-          (seen[1] != nullptr && point == nowhere_in_text) ||
+      if (point == comma ||
+          (!is_ambiguous && std::max(point, comma) == nowhere_in_text &&
+           seen[point == nowhere_in_text ? 1 : 0] != nullptr) ||
           cell.find_first_not_of("0123456789+-eE.,") != nowhere_in_text)
         continue;
       if (point != nowhere_in_text && comma != nowhere_in_text)
@@ -116,12 +135,22 @@ void CsvCells::find_decimal_mark()
       }
       // A date in a title has two of them.
       if (cell.find_first_of(".,") == std::min(point, comma))
+      {
         seen[point != nowhere_in_text ? 0 : 1] = &row;
+        is_ambiguous = is_ambiguous && may_group(cell, std::min(point, comma));
+      }
     }
   if (seen[0] != nullptr && seen[1] != nullptr)
     refuse(*seen[1], fmt::format("a number has a comma, and one in line {} a point; save the table "
                                  "with one decimal mark, and no marks for thousands",
                                  seen[0]->line));
+  // A point is taken for a decimal point, unless semicolons hint at a country with decimal commas.
+  if (const Row *const row = seen[1] != nullptr || separator != ';' ? seen[1] : seen[0];
+      row != nullptr && is_ambiguous)
+    refuse(
+        *row,
+        "each point or comma has three digits after it, and so may set off decimals or thousands; "
+        "save the numbers with no marks for thousands, and with another number of decimals");
   decimal_mark = seen[1] != nullptr ? ',' : '.';
 }
 
@@ -143,7 +172,7 @@ std::optional<double> CsvCells::number(const Row &row, const std::size_t column)
       *end++ = '.';
     else if (cell[i] != '.' && cell[i] != ',')
       *end++ = cell[i];
-    else if (!has_groups || std::min(cell.find_first_of(".,", i + 1), cell.size()) != i + 4)
+    else if (!has_groups || !may_group(cell, i))
       return std::nullopt;
   double value = 0;
   const std::from_chars_result parsed = std::from_chars(plain.data(), end, value);

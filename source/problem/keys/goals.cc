@@ -32,72 +32,95 @@ void declare_goal(Parameters &parameters, const std::string &section)
     parameters.declare(section + '/' + key.name, key.default_value, key.documentation);
 }
 
-/// A box inside `start` beyond which intervals prove that the region holds nowhere, or none if it
-/// holds nowhere at all.
+/// What intervals prove of a region on boxes, for any material.
 template <int dim>
-std::optional<BoundingBox<dim>> box_around(const Region<dim> &region, const MeshTags &tags,
-                                           BoundingBox<dim> box)
+class RegionOnBoxes
 {
-  Encloser encloser(*region.expression());
-  const auto may_hold = [&](const BoundingBox<dim> &part)
+public:
+  RegionOnBoxes(const Region<dim> &region, const MeshTags &tags)
+      : encloser(*region.expression()), tags(tags)
   {
-    Piece piece{.n_directions = dim};
-    for (unsigned int k = 0; k < dim << dim; ++k)
-      piece.corners[k / dim][k % dim] = part.vertex(k / dim)[k % dim];
-    return std::ranges::any_of(tags.materials.by_id,
-                               [&](const auto &entry)
-                               {
-                                 piece.material = entry.first;
-                                 encloser.enclose(piece, 1);
-                                 return encloser.range().upper() > 0;
-                               });
-  };
-  if (!may_hold(box))
-    return std::nullopt;
-  for (unsigned int side = 0; side < 2 * dim; ++side)
-  {
-    auto &[lower, upper] = box.get_boundary_points();
-    double &limit = (side % 2 == 0 ? lower : upper)[side / 2];
-    double step = (side % 2 == 0 ? 1 : -1) * box.side_length(side / 2);
-    for (unsigned int halving = 0; halving < 40; ++halving)
-    {
-      BoundingBox<dim> slab = box;
-      auto &[from, to] = slab.get_boundary_points();
-      (side % 2 == 0 ? to : from)[side / 2] = limit + (step /= 2);
-      limit += may_hold(slab) ? 0 : step;
-    }
   }
-  return box;
-}
 
-/// A small region would pass between the quadrature points of a coarse mesh. A box gives it points
-/// of its own. What counts as small is a choice.
+  /// Of 0 and 1. With `rounding`, the last places of the box's rim do not count.
+  Interval range(const BoundingBox<dim> &box, const double rounding = 0)
+  {
+    Piece piece{.n_directions = dim, .scales = {rounding, rounding, rounding}};
+    for (unsigned int k = 0; k < dim << dim; ++k)
+      piece.corners[k / dim][k % dim] = box.vertex(k / dim)[k % dim];
+    std::optional<Interval> all;
+    for (const auto &entry : tags.materials.by_id)
+    {
+      piece.material = entry.first;
+      encloser.enclose(piece, 1);
+      all = hull(all.value_or(encloser.range()), encloser.range());
+    }
+    return all.value_or(Interval(0, 1));
+  }
+
+  /// Moves each side in, for as long as the region holds nowhere on what it passes.
+  BoundingBox<dim> shrink(BoundingBox<dim> box)
+  {
+    for (unsigned int side = 0; side < 2 * dim; ++side)
+    {
+      auto &[lower, upper] = box.get_boundary_points();
+      double &limit = (side % 2 == 0 ? lower : upper)[side / 2];
+      double step = (side % 2 == 0 ? 1 : -1) * box.side_length(side / 2);
+      for (unsigned int halving = 0; halving < 64; ++halving)
+      {
+        BoundingBox<dim> slab = box;
+        auto &[from, to] = slab.get_boundary_points();
+        (side % 2 == 0 ? to : from)[side / 2] = limit + (step /= 2);
+        limit += range(slab).upper() > 0 ? 0 : step;
+      }
+    }
+    return box;
+  }
+
+private:
+  Encloser encloser;
+  const MeshTags &tags;
+};
+
+/// A region that is a box becomes the goal's box, which is integrated exactly; this returns whether
+/// it is. Another that is small would pass between the quadrature points of a coarse mesh, and a
+/// box around it gives it points of its own. What counts as small is a choice.
 template <int dim>
-void box_in(const Region<dim> &inside, const MeshTags &tags, const Problem<dim> &problem,
+bool box_in(const Region<dim> &inside, const MeshTags &tags, const Problem<dim> &problem,
             Goal<dim> &goal)
 {
   // A curved domain may bulge out of its mesh.
   BoundingBox<dim> domain = problem.domain.box;
-  for (unsigned int d = 0; d < dim && problem.domain.imported; ++d)
-  {
-    const double margin = domain.side_length(d) / 2;
-    domain.get_boundary_points().first[d] -= margin;
-    domain.get_boundary_points().second[d] += margin;
-  }
-  const std::optional<BoundingBox<dim>> tight = box_around(inside, tags, domain);
-  if (!tight)
+  auto &[first, last] = domain.get_boundary_points();
+  const Tensor<1, dim> margin = (problem.domain.imported ? 0.5 : 0) * (last - first);
+  first -= margin;
+  last += margin;
+  RegionOnBoxes<dim> region(inside, tags);
+  if (!(region.range(domain).upper() > 0))
     problem.origins.refuse(goal.key("Inside"), "it holds nowhere in the domain");
+  const BoundingBox<dim> tight = region.shrink(domain);
+  const bool is_box = region.range(tight, std::max(first.norm(), last.norm())).lower() > 0;
+
+  BoundingBox<dim> box = goal.box.value_or(BoundingBox<dim>());
+  if (!goal.box)
+    box.extend(1e100);
+  auto &[lower, upper] = box.get_boundary_points();
   for (unsigned int d = 0; d < dim; ++d)
-    if (const double side = tight->side_length(d); side < problem.domain.box.side_length(d) / 20)
-    {
-      if (!goal.box)
-        (goal.box = BoundingBox<dim>())->extend(1e100);
-      auto &[lower, upper] = goal.box->get_boundary_points();
-      lower[d] = std::max(lower[d], tight->lower_bound(d) - side / 16);
-      upper[d] = std::min(upper[d], tight->upper_bound(d) + side / 16);
-      if (!(lower[d] < upper[d]))
-        problem.origins.refuse(goal.key("Inside"), "it holds nowhere in the goal's box");
-    }
+  {
+    const double side = tight.side_length(d);
+    if (!is_box && side >= problem.domain.box.side_length(d) / 20)
+      continue;
+    const double room = is_box ? 0 : side / 16;
+    lower[d] = tight.lower_bound(d) == first[d] ? lower[d]
+                                                : std::max(lower[d], tight.lower_bound(d) - room);
+    upper[d] = tight.upper_bound(d) == last[d] ? upper[d]
+                                               : std::min(upper[d], tight.upper_bound(d) + room);
+    if (!(lower[d] < upper[d]) || lower[d] >= last[d] || upper[d] <= first[d])
+      problem.origins.refuse(goal.key("Inside"),
+                             "it holds nowhere in the goal's box, or in no volume");
+    goal.box = box;
+  }
+  return is_box;
 }
 
 template <int dim>
@@ -105,6 +128,7 @@ void read_volume(const Parameters &parameters, const FieldReader<dim> &read, con
                  const Problem<dim> &problem, Goal<dim> &goal)
 {
   goal.weight = read.scalar(goal.key("Weight"), Support::cells);
+  goal.is_unweighted = goal.weight.variation() == Variation::none && goal.weight({}) == 1;
   if (parameters.is_changed(goal.key("Lower corner")) ||
       parameters.is_changed(goal.key("Upper corner")))
     goal.box = read.box(goal.section(), {-1e100, 1e100});
@@ -113,8 +137,8 @@ void read_volume(const Parameters &parameters, const FieldReader<dim> &read, con
   const Region<dim> inside = read.region(goal.key("Inside"), Support::cells);
   if (inside.is_zero())
     parameters.refuse(goal.key("Inside"), "it holds nowhere in the domain");
-  if (inside.depends_on_position())
-    box_in(inside, tags, problem, goal);
+  if (inside.depends_on_position() && box_in(inside, tags, problem, goal))
+    return;
   goal.weight = choose(inside, goal.weight);
   goal.density = choose(inside, goal.density);
 }

@@ -20,6 +20,29 @@ double revolved_volume(const unsigned int dim, const double x, const double radi
   const double area = pi / 2 + std::asin(back) + back * half_chord;
   return 2 * pi * radius * radius * (x * area + 2. / 3 * radius * std::pow(half_chord, 3));
 }
+
+/// A ball that leaves through a periodic side comes in at the other.
+template <int dim>
+std::vector<Point<dim>> with_periodic_images(const PointSource<dim> &source,
+                                             const Problem<dim> &problem)
+{
+  const BoundingBox<dim> &box = problem.domain.box;
+  std::vector<Point<dim>> centres{source.place};
+  for (unsigned int d = 0; d < dim; ++d)
+  {
+    if (!problem.boundary.periodic[d])
+      continue;
+    if (source.radius > box.side_length(d))
+      problem.origins.refuse("Equation/Point source radius", "it exceeds the period");
+    for (const Point<dim> &centre : std::vector(centres))
+      for (const double sign : {-1, 1})
+        if (Point<dim> image = centre;
+            std::abs((image[d] += sign * box.side_length(d)) - box.center()[d]) <
+            box.side_length(d) / 2 + source.radius)
+          centres.push_back(image);
+  }
+  return centres;
+}
 } // namespace
 
 template <int dim>
@@ -56,19 +79,21 @@ void read_point_sources(const Parameters &parameters, const FieldReader<dim> &re
     if (radius == 0)
       continue;
 
-    Term distance = density.number(0);
-    for (unsigned int d = 0; d < dim; ++d)
-      distance =
-          distance +
-          (Term{&e, e.variable(d)} - density.number(source.place[d])).with(Operation::square);
     const double volume =
         is_axisymmetric ? revolved_volume(dim, std::abs(source.place[0]), radius)
                         : std::array{2., std::numbers::pi, 4 * std::numbers::pi / 3}[dim - 1] *
                               std::pow(radius, dim);
-    const Term is_inside{
-        &e, e.compare(Operation::negative, distance.index, e.constant(radius * radius))};
-    density =
-        density + is_inside.select(density.number(source.strength / volume), density.number(0));
+    for (const Point<dim> &centre : with_periodic_images(source, problem))
+    {
+      Term distance = density.number(0);
+      for (unsigned int d = 0; d < dim; ++d)
+        distance = distance +
+                   (Term{&e, e.variable(d)} - density.number(centre[d])).with(Operation::square);
+      const Term is_inside{
+          &e, e.compare(Operation::negative, distance.index, e.constant(radius * radius))};
+      density =
+          density + is_inside.select(density.number(source.strength / volume), density.number(0));
+    }
   }
   problem.equation.source =
       plus(problem.equation.source, read.derived(formulas_of({&density, 1}), key));

@@ -22,6 +22,10 @@ struct Enclosure
 
   /// How far the formula can be from the affine function with the middle centre and slopes.
   double bend() const;
+
+  /// The formula as that affine function plus a rest, which the width of the centre covers together
+  /// with its interpolant. This serves where kinks are slight, as in a fine table.
+  Enclosure straightened() const;
 };
 
 /// The formulas under one outcome of their conditions, continued over the whole piece.
@@ -64,6 +68,8 @@ public:
   const std::optional<Obstacle> &obstacle() const { return first_obstacle; }
   /// Of a result, over all branches.
   Interval range(unsigned int result = 0) const;
+  bool has_table() const;
+
   /// Whether all first derivatives are bounded in each branch.
   bool has_bounded_slopes() const;
 

@@ -9,7 +9,8 @@
 
 namespace equipoise
 {
-/// Blank lines, lines that start with "#", and empty cells at the end of a line are left out.
+/// Blank lines, lines that start with "#", empty first columns, and empty cells at the end of a
+/// line are left out.
 class CsvCells
 {
 public:
@@ -35,7 +36,8 @@ public:
 
 private:
   void add_row(std::string_view line, std::size_t number, char separator);
-  void find_decimal_mark();
+  void drop_empty_columns();
+  void find_decimal_mark(char separator);
 
   std::string contents;
   std::string origin;
