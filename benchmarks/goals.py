@@ -15,32 +15,36 @@ print_table: Callable[..., None] = steps.print_table
 run_step: Callable[..., Any] = steps.run_step
 
 EXAMPLES = steps.ROOT / "parameter_files" / "step-8-certified"
-# The program, the example, its settings for one goal, and two goals more.
-RUNS: list[tuple[str, str, dict[str, object], dict[str, object]]] = [
-    (program, "pipe.prm", {"Goal surface/Type": "none", "Adaptivity/Relative tolerance": tolerance},
-     {"Goal surface/Type": "boundary mean", "Goal wool/Type": "mean",
-      "Goal wool/Inside": "material == wool"})
-    for program, tolerance in (("step-8-certified", 1e-8), ("step-8-certified", 1e-10),
-                               ("step-6-dg-goal", 1e-9))
-] + [
-    (program, "sheet-pile.prm", {"Adaptivity/Relative tolerance": 1e-8},
-     {"Goal uplift/Type": "boundary mean", "Goal uplift/Where": "boundary == pile",
-      "Goal head/Type": "mean"})
-    for program in ("step-8-certified", "step-6-dg-goal", "step-7-hp-anisotropic")
-] + [
-    ("step-8-certified", "heat-sink.prm", {},
-     {"Goal fins/Type": "boundary mean", "Goal fins/Where": "z > 0.004", "Goal metal/Type": "mean"})
+Settings = dict[str, object]
+PIPE_GOALS: Settings = {"Goal surface/Type": "boundary mean", "Goal wool/Type": "mean",
+                        "Goal wool/Inside": "material == wool"}
+PILE_GOALS: Settings = {"Goal uplift/Type": "boundary mean",
+                        "Goal uplift/Where": "boundary == pile", "Goal head/Type": "mean"}
+SINK_GOALS: Settings = {"Goal fins/Type": "boundary mean", "Goal fins/Where": "z > 0.004",
+                        "Goal metal/Type": "mean"}
+# The program, the example, the relative tolerance, and the two goals that are added.
+RUNS = [
+    ("step-8-certified", "pipe.prm", 1e-8, PIPE_GOALS),
+    ("step-8-certified", "pipe.prm", 1e-10, PIPE_GOALS),
+    ("step-6-dg-goal", "pipe.prm", 1e-9, PIPE_GOALS),
+    ("step-8-certified", "sheet-pile.prm", 1e-8, PILE_GOALS),
+    ("step-6-dg-goal", "sheet-pile.prm", 1e-8, PILE_GOALS),
+    ("step-7-hp-anisotropic", "sheet-pile.prm", 1e-8, PILE_GOALS),
+    ("step-8-certified", "heat-sink.prm", 1e-3, SINK_GOALS),
 ]
 
 
 def goals(repeat: int) -> None:
     """three goals against one, and the time to load a large table"""
     rows = []
-    for program, example, settings, more in RUNS:
+    for program, example, tolerance, more in RUNS:
+        settings: Settings = {"Adaptivity/Relative tolerance": tolerance}
+        if example == "pipe.prm":
+            settings["Goal surface/Type"] = "none"
         one, three = fastest(repeat, lambda: run_step(program, EXAMPLES / example, settings),
                              lambda: run_step(program, EXAMPLES / example, {**settings, **more}))
         times = [run.cycles[-1]["seconds"] for run in (one, three)]
-        rows.append([program, example, settings.get("Adaptivity/Relative tolerance", 1e-3),
+        rows.append([program, example, tolerance,
                      *(f"{run.cycles[-1]['dofs']:,}" for run in (one, three)),
                      *(f"{time:.2f}" for time in times), f"{times[1] / times[0]:.2f}"])
     print_table("One goal and three, to the same relative tolerance",

@@ -240,6 +240,16 @@ WeightedResiduals InteriorPenalty<dim>::weighted_residuals(const DistributedVect
   return result;
 }
 
-template class InteriorPenalty<2>;
-template class InteriorPenalty<3>;
+template InteriorPenalty<2>::InteriorPenalty(const DiscontinuousSpace<2> &, const Problem<2> &,
+                                             Penalty);
+template InteriorPenalty<2> InteriorPenalty<2>::with_rule(Sampling::Rule) const;
+template PrimalDualSystem InteriorPenalty<2>::assemble() const;
+template WeightedResiduals InteriorPenalty<2>::weighted_residuals(const DistributedVector &,
+                                                                  const DistributedVector &) const;
+template InteriorPenalty<3>::InteriorPenalty(const DiscontinuousSpace<3> &, const Problem<3> &,
+                                             Penalty);
+template InteriorPenalty<3> InteriorPenalty<3>::with_rule(Sampling::Rule) const;
+template PrimalDualSystem InteriorPenalty<3>::assemble() const;
+template WeightedResiduals InteriorPenalty<3>::weighted_residuals(const DistributedVector &,
+                                                                  const DistributedVector &) const;
 } // namespace equipoise

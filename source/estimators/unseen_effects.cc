@@ -254,7 +254,7 @@ double sampled_area(const Triangulation<dim> &mesh, const Goal<dim> &goal)
   double least = HUGE_VAL;
   for_each_owned_cell(
       mesh,
-      [&](const auto &cell)
+      [&]([[maybe_unused]] const auto &cell)
       {
         if constexpr (dim > 1)
           for (const auto &face : cell->face_iterators())

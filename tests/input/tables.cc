@@ -55,6 +55,7 @@ TEST(Tables, AFaultIsNamedWithItsLine)
            {"0,1\n1,\n2,3\n", "k.csv:2: column 2 is empty"},
            {"x,k\n0,\n1,2\n2,3\n", "k.csv:2: column 2 is empty"},
            {"0,1\n1,n/a\n2,3\n", "k.csv:2: \"n/a\" in column 2"},
+           {"#DIV/0!,1\n1,2\n2,3\n", "k.csv:1: \"#DIV/0!\""},
            {"0,1\n1,nan\n", "k.csv:2: \"nan\""},
            {"0,1\n1,2,3\n", "k.csv:2: this row has 3 columns"},
            {"0,1\n0,2\n1,3\n", "k.csv:2: this point has the value 1"},

@@ -29,7 +29,8 @@ PROBE = """<script>onload = () => {
     pictures: Object.fromEntries([...document.images].map(image => [image.alt, halves(image)])),
     charts: [...document.querySelectorAll("svg")].map(svg => svg.getBBox().width),
     legends: [...document.querySelectorAll("svg text")].map(text => text.textContent),
-    rows: document.querySelectorAll("tr").length,
+    rows: document.querySelectorAll("table:not(#balance) tr").length,
+    balance: document.querySelectorAll("#balance tr").length,
     parameters: document.querySelector("pre").textContent,
     injected: document.querySelectorAll("b, marquee").length,
     scripts: document.scripts.length,
@@ -63,6 +64,8 @@ class Report(unittest.TestCase):
         seen, summary = view("step-1-laplace", "l-shape.prm", settings, hostile)
         self.assertIn(f"{summary['cycles'][-1]['estimate']:.2e}", seen["first"])
         self.assertEqual(seen["rows"], 7)
+        # A heading, the sources, the five boundaries and the remainder.
+        self.assertEqual(seen["balance"], 8)
         self.assertEqual(set(seen["pictures"]), {"mesh", "detail", "solution", "indicator"})
         self.assertGreater(min(seen["charts"]), 400)
         self.assertLessEqual({"optimal slope, N^-0.5", "the solver stopped"}, set(seen["legends"]))

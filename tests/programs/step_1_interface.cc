@@ -89,7 +89,8 @@ TEST(Step1Input, BadInputTouchesNoEarlierResult)
         "Solver/Method=gmres", "Adaptivity/Max DoFs=3", "Adaptivity/Target=goal", "Dimension=1",
         "Adaptivity/Tolerance=0", "Boundary/Neumann where=1", "Output/Directory=stdout/x"})
   {
-    const Outcome bad = step.solve({setting});
+    // With a source, an insulated boundary leaves no solution.
+    const Outcome bad = step.solve({"Equation/Source=1", setting});
     EXPECT_EQ(bad.exit_status, 2) << setting;
     EXPECT_THAT(bad.err, HasSubstr("--set: " + setting.substr(0, setting.find('='))));
     EXPECT_EQ(bad.summary, good.summary) << setting;

@@ -133,7 +133,7 @@ TEST(UserFiles, EachFaultIsGivenWithFileLineKeyAndCause)
            {"Equation", "Source = " + std::string(20000, '1'), "10000"},
            {"Equation", "Source = " + std::string(200, '(') + 'x' + std::string(200, ')'), "100"},
            {"Equation", "Diffusion = 1;2;2;1", "not positive definite"},
-           {"Boundary", "Neumann where = 1", "not unique"},
+           {"Boundary", "Neumann where = 1\nset Neumann flux = 1", "an imbalance of 4"},
            {"Goal", "Point = 2, 0.5\nset Type = point value", "outside the domain"},
            {"Mesh", "Subdivisions = 1e6, 1e6", "over the limit"},
            {"Output", "Directory = a file/results", "cannot write"}})

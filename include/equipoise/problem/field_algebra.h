@@ -14,10 +14,13 @@ std::vector<Term> terms_of(const Field<dim, Value> &field, Expression &e)
   std::vector<Term> terms;
   const auto add = [&](const double value) { terms.push_back({&e, e.constant(value)}); };
   if (field.variation() != Variation::none)
+  {
     for (const Expression::Index index : e.include(*field.expression()))
       terms.push_back({&e, index});
-  else if constexpr (std::is_arithmetic_v<Value>)
-    add(field({}));
+    return terms;
+  }
+  if constexpr (std::is_arithmetic_v<Value>)
+    terms.push_back({&e, e.constant(field({}))});
   else if constexpr (Value::rank == 1)
     for (unsigned int d = 0; d < dim; ++d)
       add(field({})[d]);

@@ -75,7 +75,7 @@ Term chain_rule(const Term &f, const std::array<Term, 3> &operands,
   case min: return c.with(negative).select(da, db);
   case max: return c.with(positive).select(da, db);
   case select: return a.select(db, dc);
-  case power: return times_inner(b * a.with(power, b - b.number(1)), da) + times_inner(f * a.with(log), db);
+  case power: return times_inner(b * a.with(power, b - b.number(1)), da) + times_inner(a.with(positive).select(f * a.with(log), a.number(0)), db);
   default: return times_inner(outer_derivative(operation, a, f), da);
   }
   // clang-format on

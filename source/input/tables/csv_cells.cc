@@ -52,6 +52,15 @@ bool may_group(const std::string_view cell, const std::size_t at)
          cell.find_first_of("eE") == nowhere_in_text;
 }
 
+/// A spreadsheet's failed cell, such as #N/A or #DIV/0!, starts with # too.
+bool is_comment(const std::string_view line, const char separator)
+{
+  const std::string_view cell = line.substr(0, line.find(separator));
+  return line.starts_with('#') &&
+         !(cell.find(' ') == nowhere_in_text &&
+           (cell == "#N/A" || cell == "#NV" || cell.ends_with('!') || cell.ends_with('?')));
+}
+
 /// Tabs stay, as they may separate.
 std::string with_plain_signs(std::string text)
 {
@@ -76,7 +85,7 @@ CsvCells::CsvCells(const std::string_view bytes, std::string origin)
   {
     const std::size_t end = std::min(all.find('\n', start), all.size());
     if (const std::string_view line = without(" ", all.substr(start, end - start));
-        !line.starts_with('#'))
+        !is_comment(line, separator))
       add_row(line, number, separator);
     start = end + 1;
   }
